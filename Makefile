@@ -1,0 +1,30 @@
+PYTHON ?= python3
+DEMO_OUTPUT ?= demo-output
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: demo test lint benchmark setup prerequisites
+
+demo: setup
+	$(BIN)/ultrasound demo -o "$(DEMO_OUTPUT)" --overwrite
+
+test: setup
+	$(BIN)/pytest
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: setup
+	$(BIN)/python benchmarks/compounding_speed.py $(if $(PLUS),--plus "$(PLUS)")
+
+setup: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml setup.py requirements.txt CMakeLists.txt $(wildcard msg/* srv/*) | prerequisites
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch .venv/COLCON_IGNORE $@
+
+prerequisites:
+	@PYTHON="$(PYTHON)" sh scripts/check_prerequisites.sh

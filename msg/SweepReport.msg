@@ -1,0 +1,15 @@
+# How a sweep's frames fared. header.stamp is the sweep's first stamp.
+std_msgs/Header header
+
+# False while frames are still being gathered.
+bool final
+
+uint32 frames_used
+string[] drop_causes
+uint32[] drop_counts
+
+# Why there is no volume or file; empty on success.
+string error
+
+# The file that the volume was saved to, if any.
+string path

@@ -1,0 +1,12 @@
+# One volume per cardiac phase, all on one grid.
+std_msgs/Header header
+
+# The centre of each phase, as in CardiacPhase.
+float64[] phases
+bool cyclic
+string method
+
+# Per phase: the filled fraction of the voxels that the ungated volume fills.
+float64[] coverage
+
+Volume[] volumes

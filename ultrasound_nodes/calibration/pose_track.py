@@ -1,0 +1,66 @@
+"""The probe's pose at any time that the tracker covers."""
+
+import bisect
+import itertools
+import statistics
+from collections.abc import Iterable
+
+from ..core import drops
+from ..core.clock import to_ns
+from ..core.poses import Pose, TrackedPose
+
+_GAP_PERIODS = 3
+_GAP_RANGE_NS = (to_ns(0.05), to_ns(0.25))
+_RECENT_POSES = 16
+
+
+class PoseTrack:
+    """Poses in stamp order, whatever order they were added in. The first of a stamp is kept."""
+
+    def __init__(self, poses: Iterable[TrackedPose] = (), *, max_gap_s: float = 0.0) -> None:
+        self._max_gap_ns = to_ns(max_gap_s)
+        self._stamps: list[int] = []
+        self._poses: list[Pose] = []
+        self.frame_id = ""
+        for pose in poses:
+            self.add(pose)
+
+    def add(self, tracked: TrackedPose) -> None:
+        index = bisect.bisect_left(self._stamps, tracked.stamp_ns)
+        if self._stamps[index : index + 1] != [tracked.stamp_ns]:
+            self._stamps.insert(index, tracked.stamp_ns)
+            self._poses.insert(index, tracked.pose)
+            self.frame_id = tracked.frame_id
+
+    def keep_latest(self, count: int) -> None:
+        del self._stamps[:-count], self._poses[:-count]
+
+    def reaches(self, stamp_ns: int) -> bool:
+        """Whether the pose after `stamp_ns` has come, so that `at` is final."""
+        return bool(self._stamps) and self._stamps[-1] >= stamp_ns
+
+    def at(self, stamp_ns: int) -> Pose | str:
+        """The interpolated pose, or the drop cause. Gaps and invalid poses are never bridged."""
+        after = bisect.bisect_left(self._stamps, stamp_ns)
+        if after == len(self._stamps):
+            return drops.NO_POSE
+        if self._stamps[after] == stamp_ns:
+            return self._poses[after] if self._poses[after].valid else drops.INVALID_POSE
+        if after == 0:
+            return drops.NO_POSE
+        start, end = self._poses[after - 1], self._poses[after]
+        if not (start.valid and end.valid):
+            return drops.INVALID_POSE
+        interval_ns = self._stamps[after] - self._stamps[after - 1]
+        if interval_ns > (self._max_gap_ns or self._usual_gap_ns(after)):
+            return drops.TRACKING_GAP
+        return start.towards(end, (stamp_ns - self._stamps[after - 1]) / interval_ns)
+
+    def _usual_gap_ns(self, index: int) -> float:
+        # Only earlier poses count, so that a live run and a file agree.
+        recent = self._stamps[max(index - _RECENT_POSES, 0) : index]
+        shortest, longest = _GAP_RANGE_NS
+        if len(recent) < 2:
+            return longest
+        period = statistics.median(b - a for a, b in itertools.pairwise(recent))
+        return min(max(_GAP_PERIODS * period, shortest), longest)

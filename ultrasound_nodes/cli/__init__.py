@@ -1,0 +1,1 @@
+"""The ultrasound command, one subcommand a file."""

@@ -1,0 +1,52 @@
+"""ultrasound demo"""
+
+import shutil
+from pathlib import Path
+
+import click
+
+from ..core.errors import UltrasoundError
+from ..core.plugins import create_plugin
+from ..formats.bag import is_our_bag
+from ..formats.picture import write_slices_picture
+from ..offline.inputs import reconstruct
+from ..rig.loading import load_rig
+from ..rig.rig import Rig
+from ..simulation.rig import SimulatedRig
+from ..simulation.scenes import SCENES
+from .live import run_rig, with_outputs
+from .options import PATH, VOLUME_FLAGS, json_option, rig_options
+from .output import show
+
+
+@click.command()
+@click.argument("scene", type=click.Choice(list(SCENES), case_sensitive=False), default="phantom")
+@click.option(
+    "-o", "--output", "folder", type=PATH, default="demo-output", show_default=True, metavar="DIR"
+)
+@click.option("--overwrite", is_flag=True, help="Replace an earlier recording in DIR.")
+@rig_options(VOLUME_FLAGS)
+@json_option
+def demo(scene: str, folder: Path, overwrite: bool, overrides: Rig, as_json: bool) -> int:
+    """Scan a simulated phantom with real nodes.
+
+    Writes volume.nrrd, preview.png and the bag recording/ into DIR.
+    """
+    bag, picture = folder / "recording", folder / "preview.png"
+    one_sweep = {"simulated.passes": 1, "start": "first_frame", "exit_at_end": True}
+    rig = load_rig("simulated").updated(one_sweep | {"simulated.scene": scene}).overlaid(overrides)
+    if bag.exists() and not (overwrite and is_our_bag(bag)):
+        remedy = "Move it away" if overwrite else "Add --overwrite, or pick another folder"
+        raise UltrasoundError(f"{bag} exists. {remedy}.")
+    shutil.rmtree(bag, ignore_errors=True)
+
+    simulated = SimulatedRig(create_plugin("imager", "simulated", rig.values("us_image")))
+    frames = len(simulated.image_sampling.indices) or None
+    rig = with_outputs(rig, folder / "volume.nrrd", bag)
+    result, text = run_rig(rig, frames=frames, private=True)
+    if result["output"]:
+        write_slices_picture(reconstruct(bag), picture)
+        result["picture"] = str(picture.absolute())
+        text += f"\nWrote {result['picture']}"
+    show(result, text, as_json)
+    return 130 if result["interrupted"] else 0

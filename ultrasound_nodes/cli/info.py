@@ -1,0 +1,77 @@
+"""ultrasound info"""
+
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from ..core.clock import NS_PER_S
+from ..formats.kinds import is_bag
+from ..formats.sequence import SequenceFile
+from .options import PATH, json_option
+from .output import show
+
+
+@click.command()
+@click.argument("path", type=PATH, metavar="INPUT")
+@json_option
+def info(path: Path, as_json: bool) -> None:
+    """Say what a sequence file, a volume or a bag holds."""
+    path.stat()
+    result = _describe_bag(path) if is_bag(path) else _describe_file(path)
+    show(result, "\n".join(_lines(result, "")), as_json)
+
+
+def _describe_file(path: Path) -> dict[str, Any]:
+    file = SequenceFile(path)
+    file.verify()
+    slices, height, width, channels = file.raster.shape
+    pixels = {"pixel_type": file.raster.dtype.name, "channels": channels}
+    if file.is_volume:
+        return {"kind": "volume", "frames": 0, "size": [width, height, slices], **pixels}
+    stamps_ns = [stamp for stamp in file.stamps_ns if stamp is not None] if file.has_stamps else []
+    duration_s = (max(stamps_ns, default=0) - min(stamps_ns, default=0)) / NS_PER_S
+    valid = {link.name: np.isfinite(link.matrices).all(axis=(1, 2)).sum() for link in file.links}
+    return {
+        "kind": "sequence",
+        "frames": slices,
+        "image_size": [width, height],
+        **pixels,
+        "orientation": file.orientation,
+        "image_type": file.image_type,
+        "duration_s": round(duration_s, 6),
+        "rate_hz": round((len(stamps_ns) - 1) / duration_s, 3) if duration_s else None,
+        "valid_transforms": {name: int(count) for name, count in sorted(valid.items())},
+    }
+
+
+def _describe_bag(path: Path) -> dict[str, Any]:
+    from ..formats import topics
+    from ..formats.bag import BagReader
+    from ..offline.bag_sweep import recorded_sweeps
+
+    with BagReader(path) as bag:
+        return {
+            "kind": "bag",
+            "frames": bag.count(topics.IMAGE),
+            "sweeps": len(recorded_sweeps(bag)),
+            "duration_s": round(bag.duration_ns / NS_PER_S, 6),
+            "topics": {
+                name: {"type": kind, "messages": count}
+                for name, (kind, count) in sorted(bag.contents().items())
+            },
+        }
+
+
+def _lines(result: dict[str, Any], indent: str) -> list[str]:
+    lines = []
+    for name, value in result.items():
+        if isinstance(value, dict) and not indent:
+            lines += [f"{name}:" if value else f"{name}: none", *_lines(value, "  ")]
+        elif isinstance(value, dict):
+            lines.append(f"{indent}{name}: {', '.join(map(str, value.values()))}")
+        else:
+            shown = " x ".join(map(str, value)) if isinstance(value, list) else value
+            lines.append(f"{indent}{name}: {'unknown' if shown is None else shown}")
+    return lines

@@ -1,0 +1,81 @@
+"""What run, replay and demo share: a rig's nodes under a progress bar."""
+
+import contextlib
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..core.errors import SettingError, UltrasoundError
+from ..nodes.network import loopback_environment, private_domain
+from ..nodes.supervisor import Supervisor
+from ..rig.graph import node_parameters
+from ..rig.rig import Rig
+from .options import PATH
+from .output import frame_counts, progress_bar, remark
+
+record_option = click.option("--record", type=PATH, metavar="DIR", help="Record to this new bag.")
+_NAMESPACE = re.compile(r"(/?[A-Za-z_]\w*)(/[A-Za-z_]\w*)*", re.ASCII)
+
+
+def with_outputs(rig: Rig, output: Path | None, record: Path | None) -> Rig:
+    outputs = {"compounding.output": output, "recorder.bag": record}
+    return rig.updated({name: path for name, path in outputs.items() if path})
+
+
+def run_rig(
+    rig: Rig,
+    *,
+    frames: int | None = None,
+    on_network: bool = False,
+    private: bool = False,
+    namespace: str = "",
+    use_sim_time: bool = False,
+) -> tuple[dict[str, Any], str]:
+    """Run until the source ends or Ctrl-C. Gives the last sweep's result, as JSON and in words.
+
+    A `private` rig takes a free ROS domain, unless ROS_DOMAIN_ID names one.
+    """
+    if namespace and not _NAMESPACE.fullmatch(namespace):
+        raise SettingError(f"The namespace '{namespace}' may hold only letters, digits, _ and /.")
+    arguments = ["-r", f"__ns:=/{namespace.lstrip('/')}"] if namespace else []
+    arguments += ["-p", "use_sim_time:=true"] if use_sim_time else []
+    parameters = node_parameters(rig)
+    environment = {} if on_network else loopback_environment()
+    finals: list[dict[str, Any]] = []
+
+    with contextlib.ExitStack() as stack:
+        if private and "ROS_DOMAIN_ID" not in os.environ:
+            environment["ROS_DOMAIN_ID"] = str(stack.enter_context(private_domain()))
+        domain = environment.get("ROS_DOMAIN_ID") or os.environ.get("ROS_DOMAIN_ID", "0")
+        where = "the network" if on_network else "this machine only"
+        remark(f"Starting {', '.join(parameters)} in ROS domain {domain}, on {where}.")
+        bar = stack.enter_context(progress_bar("Sweep", frames))
+
+        def on_report(report: dict[str, Any]) -> None:
+            if not bar.n:
+                # Start-up is not part of the sweep's rate.
+                bar.reset()
+            bar.update(report["frames_used"] + sum(report["drop_counts"]) - bar.n)
+            if report["final"]:
+                finals.append(report)
+
+        supervisor = Supervisor(on_report, remark)
+        supervisor.run(parameters, environment, arguments)
+
+    nothing: dict[str, Any] = {"frames_used": 0, "drop_causes": [], "drop_counts": []}
+    last = finals[-1] if finals else nothing
+    if last.get("error") and rig.settings("compounding").output:
+        raise UltrasoundError(last["error"])
+    dropped = dict(zip(last["drop_causes"], last["drop_counts"], strict=True))
+    result, text = frame_counts(last["frames_used"], dropped)
+    written = {"output": last.get("path"), "recording": rig.settings("recorder").bag}
+    written = {
+        name: path if path and Path(path).exists() else None for name, path in written.items()
+    }
+    lines = [f"{text}." if finals else "No sweep was taken."]
+    lines += [f"Wrote {path}" for path in written.values() if path]
+    result |= written | {"sweeps": len(finals), "interrupted": supervisor.interruptions > 0}
+    return result, "\n".join(lines)

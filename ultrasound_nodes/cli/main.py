@@ -1,0 +1,46 @@
+"""The entry point. A command's module is imported only when that command is used."""
+
+import importlib
+import os
+import signal
+import sys
+
+import click
+
+from .. import __version__
+from ..core.errors import REPORTED_ERRORS, describe
+
+COMMANDS = ("demo", "run", "replay", "reconstruct", "simulate", "info", "plugins")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        return getattr(importlib.import_module(f".{cmd_name}", __package__), cmd_name)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__)
+def ultrasound() -> None:
+    """Tracked 3D ultrasound. Research software, not a medical device."""
+
+
+def main() -> None:
+    # NumPy's idle BLAS threads would spin on the cores that the kernels need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # So that a half-written file is removed, as after Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        sys.exit(ultrasound.main(prog_name="ultrasound", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(2)
+    except click.Abort:
+        sys.exit(130)
+    except REPORTED_ERRORS as error:
+        click.echo(f"Error: {describe(error)}", err=True)
+        sys.exit(2)

@@ -1,0 +1,90 @@
+"""Options that several commands share. Flags for settings are made from their declarations."""
+
+import functools
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..core.errors import SettingError
+from ..core.settings import Setting
+from ..rig.loading import load_rig
+from ..rig.rig import Rig, nodes_with, require_setting
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+PATH = click.Path(path_type=Path)
+
+VOLUME_FLAGS = {
+    "spacing": "spacing_mm",
+    "method": "method",
+    "mode": "mode",
+    "fill": "fill",
+    "latency": "tracker_lag_s",
+    "threads": "threads",
+}
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the result as one JSON object."
+)
+tracker_option = click.option(
+    "--tracker", type=PATH, metavar="FILE", help="A second sequence file that holds the poses."
+)
+volume_output_option = click.option(
+    "-o", "--output", type=PATH, metavar="FILE", help="Save the final volume here."
+)
+
+
+def rig_options(flags: Mapping[str, str]) -> Decorator:
+    """Add --config, --set and `flags` (flag to setting). The command gets them as `overrides`."""
+
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def wrapped(config: tuple[Path, ...], assignments: tuple[str, ...], **others: Any) -> Any:
+            given = {name: others.pop(flag.replace("-", "_")) for flag, name in flags.items()}
+            rig = functools.reduce(Rig.overlaid, map(load_rig, config), Rig())
+            rig = rig.updated(dict(map(_split_assignment, assignments)))
+            stated = {name: value for name, value in given.items() if value is not None}
+            return command(overrides=rig.updated(stated), **others)
+
+        options = [
+            click.option(
+                "--config",
+                type=PATH,
+                multiple=True,
+                metavar="FILE",
+                help="A rig file or a PLUS device-set XML. Later ones are laid over earlier ones.",
+            ),
+            *(
+                _flag(flag, require_setting(nodes_with(name)[0], name))
+                for flag, name in flags.items()
+            ),
+            click.option(
+                "--set",
+                "assignments",
+                multiple=True,
+                metavar="NAME=VALUE",
+                help="Any setting, such as sticks.max_length=7 or us_image.plugin=simulated.",
+            ),
+        ]
+        decorated: Callable[..., Any] = wrapped
+        for option in reversed(options):
+            decorated = option(decorated)
+        return decorated
+
+    return decorate
+
+
+def _flag(flag: str, declared: Setting) -> Decorator:
+    default = declared.default
+    shown = (" ".join(map(str, default)) or "none") if isinstance(default, tuple) else default
+    metavar = "|".join(declared.choices) or declared.unit.upper()
+    metavar = metavar or ("NAME" if declared.item_type is str else "N")
+    return click.option(f"--{flag}", metavar=metavar, help=f"{declared.help} [default: {shown}]")
+
+
+def _split_assignment(assignment: str) -> tuple[str, str]:
+    name, equals, value = assignment.partition("=")
+    if not equals:
+        raise SettingError(f"--set {assignment} has no value. Write --set NAME=VALUE.")
+    return name, value

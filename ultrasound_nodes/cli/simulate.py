@@ -1,0 +1,95 @@
+"""ultrasound simulate"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+import numpy as np
+
+from ..core.errors import SettingError
+from ..core.grid import Grid
+from ..core.images import Image
+from ..core.plugins import create_plugin
+from ..formats.sequence_writer import SEQUENCE_OUTPUT_SUFFIXES
+from ..formats.volume_file import volume_suffix, write_volume
+from ..offline.simulated_scan import write_simulated_bag, write_simulated_sequence
+from ..rig.rig import Rig
+from ..simulation.rig import SimulatedRig
+from ..simulation.scenes import SCENES
+from .options import PATH, json_option, rig_options
+from .output import progress_bar, refuse_overwriting_inputs, show
+
+_FLAGS = {
+    "motion": "simulated.motion",
+    "passes": "simulated.passes",
+    "pass-time": "simulated.pass_s",
+    "lag": "simulated.lag_s",
+    "seed": "simulated.seed",
+    "storage": "storage",
+}
+
+
+@click.command()
+@click.argument("scene", type=click.Choice(list(SCENES), case_sensitive=False), required=False)
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=PATH,
+    help="A sequence (.mha, .nrrd), or a new bag folder.",
+)
+@click.option("--tracker", type=PATH, metavar="FILE", help="Write the poses to a second sequence.")
+@click.option("--truth", type=PATH, metavar="FILE", help="Also write the scene itself as a volume.")
+@rig_options(_FLAGS)
+@json_option
+def simulate(
+    scene: str | None,
+    output: Path,
+    tracker: Path | None,
+    truth: Path | None,
+    overrides: Rig,
+    as_json: bool,
+) -> None:
+    """Write a simulated scan, with its calibration, for reconstruct or replay."""
+    rig = overrides.updated({"simulated.scene": scene} if scene else {})
+    values = rig.values("tracker") | rig.values("us_image")
+    simulated = SimulatedRig(create_plugin("imager", "simulated", values))
+    indices = simulated.image_sampling.indices
+    is_sequence = output.suffix.lower() in SEQUENCE_OUTPUT_SUFFIXES
+    refuse_overwriting_inputs([output, tracker, truth], [])
+    if not indices:
+        raise SettingError("With passes at 0 the scan never ends. Give --passes 1 or more.")
+    if not is_sequence and (tracker or output.suffix.lower() in (".mhd", ".nhdr", ".mcap", ".db3")):
+        raise SettingError("End the output in .mha or .nrrd, or name a folder for a bag alone.")
+    if truth:
+        volume_suffix(truth)
+
+    with progress_bar("Simulating", len(indices)) as bar:
+
+        def images() -> Iterator[Image]:
+            for index in indices:
+                yield simulated.image(index)
+                bar.update()
+
+        if is_sequence:
+            write_simulated_sequence(simulated, images(), output, tracker)
+        else:
+            write_simulated_bag(simulated, images(), output, rig)
+    if truth:
+        write_volume(simulated.scanner.truth(_swept_grid(simulated, rig)), truth)
+    result = {
+        "output": str(output),
+        "frames": len(indices),
+        "tracker_lag_s": simulated.settings.lag_s,
+        "image_to_probe": simulated.calibration.matrix.tolist(),
+    }
+    show(result, f"Wrote {output}: {len(indices)} frames.", as_json)
+
+
+def _swept_grid(simulated: SimulatedRig, rig: Rig) -> Grid:
+    width, height = np.multiply(simulated.settings.image_size, simulated.settings.pixel_mm)
+    corners = np.array([(x, y, 0, 1) for x in (0, width) for y in (0, height)])
+    stamps_ns = map(simulated.image_sampling.stamp_ns, simulated.image_sampling.indices)
+    points = [corners @ simulated.true_image_pose(stamp).matrix[:3].T for stamp in stamps_ns]
+    spacing_mm = np.broadcast_to(rig.settings("compounding").spacing_mm, 3).tolist()
+    return Grid.around(np.concatenate(points), spacing_mm)

@@ -1,0 +1,1 @@
+"""Placed frames to voxels."""

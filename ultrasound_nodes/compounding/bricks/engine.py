@@ -1,0 +1,138 @@
+"""Runs a method's kernel over a sweep.
+
+Threads take whole bricks, and each brick sees its frames in order. So no voxel is shared between
+threads, and the result does not depend on their number.
+"""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array, Floats
+from ...core.sweep import Placement
+from ...core.volume import BRICK, BRICK_SHAPE, Brick, Volume
+from ..job import Job
+from . import work as columns
+from .schedule import Schedule
+from .work import Work
+
+# A float32 weight and a voxel of up to 16 bits.
+_BRICK_BYTES = 6 * BRICK**3
+_FRAME_BUFFER_BYTES = 2**26
+
+
+class BrickKernel(ABC):
+    """A method's part in one job. `cell_bytes` is the size of one brick's accumulators."""
+
+    cell_bytes: int
+
+    @abstractmethod
+    def prepare(self, placement: Placement, pixels: Array) -> Sequence[Array]:
+        """The contiguous 2-D arrays that `paste` reads for this frame."""
+
+    @abstractmethod
+    def paste(self, work: Work, scratch_address: int) -> None:
+        """Take jobs until none is left. Cells start as zero bytes and must be left so."""
+
+
+class BrickCompounder(ABC):
+    """The base of the built-in compounders."""
+
+    @abstractmethod
+    def reach_voxels(self, job: Job) -> Floats:
+        """How far along x, y and z a pixel writes; one value, three, or three per frame."""
+
+    @abstractmethod
+    def kernel(self, job: Job, schedule: Schedule) -> BrickKernel: ...
+
+    def fits(self, job: Job, memory_bytes: float) -> bool:
+        memory_bytes -= min(_FRAME_BUFFER_BYTES, memory_bytes / 2)
+        every_brick = math.prod(side // BRICK + 1 for side in job.grid.size)
+        if (every_brick + job.threads) * 5 * _BRICK_BYTES < memory_bytes:
+            return True
+        schedule = Schedule(job, self.reach_voxels(job))
+        cells = (schedule.most_open_bricks + job.threads) * self.kernel(job, schedule).cell_bytes
+        return len(schedule.bricks) * _BRICK_BYTES + cells <= memory_bytes
+
+    def compound(self, job: Job) -> Volume:
+        schedule = Schedule(job, self.reach_voxels(job))
+        kernel = self.kernel(job, schedule)
+        frames = iter(job.sweep)
+        first = next(frames)
+        frames = itertools.chain([first], frames)
+        storage = _Storage(schedule, kernel.cell_bytes, job.threads, first[1].dtype)
+
+        def read_batch() -> list[Sequence[Array]]:
+            size = schedule.batches[0].stop
+            return [kernel.prepare(*frame) for frame in itertools.islice(frames, size)]
+
+        with ThreadPoolExecutor(job.threads) as pool:
+            prepared = read_batch()
+            for number in range(len(schedule.batches)):
+                work = storage.work(number, prepared)
+                running = [pool.submit(kernel.paste, work, cells) for cells in storage.scratch]
+                # `prepared` keeps this batch's arrays alive until the kernels are done with them.
+                upcoming = read_batch()
+                for task in running:
+                    task.result()
+                prepared = upcoming
+        return Volume(job.grid, storage.voxels.dtype, storage.bricks())
+
+
+class _Storage:
+    """The finished bricks, and a pool of accumulators for the open ones."""
+
+    def __init__(
+        self, schedule: Schedule, cell_bytes: int, threads: int, dtype: np.dtype[Any]
+    ) -> None:
+        self._schedule = schedule
+        self.voxels = np.empty((len(schedule.bricks), *BRICK_SHAPE), dtype)
+        self.weights: Array = np.empty(self.voxels.shape, np.float32)
+        self._pool = np.zeros((threads + schedule.most_open_bricks, cell_bytes), np.uint8)
+        addresses = _addresses(self._pool).tolist()
+        self.scratch: list[int] = addresses[:threads]
+        self._free: list[int] = addresses[threads:][::-1]
+        self._cells = np.zeros(len(schedule.bricks), np.int64)
+
+    def work(self, number: int, prepared: list[Sequence[Array]]) -> Work:
+        schedule = self._schedule
+        batch = schedule.batches[number]
+        visits = schedule.visits(batch)
+        visits = visits[np.argsort(visits[:, 0], kind="stable")]
+        bricks, starts, counts = np.unique(visits[:, 0], return_index=True, return_counts=True)
+        slots = np.searchsorted(schedule.bricks, bricks)
+        is_last = schedule.last_batch[bricks] == number
+        opening = slots[(schedule.first_batch[bricks] == number) & ~is_last]
+        self._cells[opening] = [self._free.pop() for _ in opening]
+
+        jobs = np.empty((len(bricks), 8), np.int64)
+        jobs[:, :3] = schedule.keys(bricks) * BRICK
+        jobs[:, columns.FIRST_VISIT], jobs[:, columns.END_VISIT] = starts, starts + counts
+        jobs[:, columns.CELLS] = self._cells[slots]
+        jobs[:, columns.VOXELS] = _addresses(self.voxels)[slots] * is_last
+        jobs[:, columns.WEIGHTS] = _addresses(self.weights)[slots] * is_last
+        self._free += [address for address in self._cells[slots[is_last]].tolist() if address]
+        return Work(
+            # The busiest bricks go first, so that the threads finish together.
+            jobs[np.argsort(-counts, kind="stable")],
+            visits,
+            np.zeros(1, np.int64),
+            np.array([[(a.ctypes.data, *a.shape) for a in arrays] for arrays in prepared]),
+            schedule.pixel_to_voxel[batch],
+            schedule.voxel_to_pixel[batch],
+            np.empty(0, self.voxels.dtype),
+        )
+
+    def bricks(self) -> dict[tuple[int, ...], Brick]:
+        keys = self._schedule.keys(self._schedule.bricks).tolist()
+        layers = zip(keys, self.voxels, self.weights, strict=True)
+        return {tuple(key): Brick(voxels, weights) for key, voxels, weights in layers}
+
+
+def _addresses(array: Array) -> Array:
+    return array.ctypes.data + array.strides[0] * np.arange(len(array), dtype=np.int64)

@@ -1,0 +1,24 @@
+"""One batch of frames as the kernels see it. Arrays are passed by address, so none is copied."""
+
+from typing import NamedTuple
+
+from ...core.arrays import Array
+
+# The columns of Work.jobs, one row per brick. CELLS is 0 for a brick that needs only the thread's
+# scratch cells; VOXELS and WEIGHTS are 0 until the brick's last batch.
+CORNER_Z, CORNER_Y, CORNER_X, FIRST_VISIT, END_VISIT, CELLS, VOXELS, WEIGHTS = range(8)
+
+# The columns of Work.visits.
+FRAME, FIRST_ROW, END_ROW = range(1, 4)
+
+
+class Work(NamedTuple):
+    jobs: Array
+    visits: Array
+    next_job: Array
+    # [frame, n] is the address, rows and columns of the n-th array that the method prepared.
+    arrays: Array
+    pixel_to_voxel: Array
+    voxel_to_pixel: Array
+    # Empty; it carries the voxels' type.
+    voxel_type: Array

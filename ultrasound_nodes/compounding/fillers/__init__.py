@@ -1,0 +1,1 @@
+"""Hole filler plugins."""

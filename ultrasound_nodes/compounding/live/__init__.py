@@ -1,0 +1,1 @@
+"""What the compounding node needs beyond the file front end. No ROS here."""

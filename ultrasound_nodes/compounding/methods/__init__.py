@@ -1,0 +1,1 @@
+"""Compounder plugins."""

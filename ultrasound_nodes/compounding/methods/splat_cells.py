@@ -1,0 +1,128 @@
+"""A brick's accumulators: adding queued pixels to them, and turning them into voxels.
+
+A packed cell is one integer, count << 40 | sum. A wide cell is a float64 sum and weight. For
+maximum and latest, the chosen value takes the sum's place.
+"""
+
+import numpy as np
+from numba import carray
+
+from ...core.arrays import Array
+from ...core.compiled import helper
+from ...core.volume import BRICK
+from ..bricks.intrinsics import pointer_at
+from .splat_layout import QUEUE_STRIDE, WIDE_SIDE
+from .splat_vectors import add_to_eight
+
+MEAN, MAXIMUM, LATEST = range(3)
+
+PACKED_CELLS = BRICK**3
+PACKED_CAPACITY = 2**24
+WIDE_CELLS = 2 * WIDE_SIDE**3
+# A voxel that frames only grazed is left empty.
+LEAST_WEIGHT = 2.0**-10
+# As in PLUS, maximum and latest ignore smaller shares. A pixel's largest is never smaller.
+LEAST_SHARE = 1 / 8
+
+_COUNT_SHIFT = np.uint64(40)
+_ONE_PIXEL = np.uint64(1 << 40)
+_SUM_MASK = np.uint64((1 << 40) - 1)
+_CELL_SHIFT, _VALUE_MASK = np.uint64(16), np.uint64(0xFFFF)
+# Neighbouring pixels share cells and would wait on each other, so distant ones take turns.
+_STREAMS = 8
+
+
+@helper
+def _add_packed(cells: Array, entries: Array, count: int, mode: int) -> None:
+    if mode == MEAN:
+        length = count // _STREAMS
+        for n in range(length):
+            for stream in range(_STREAMS):
+                entry = np.uint64(entries[np.uint64(n + stream * length)])
+                cells[entry >> _CELL_SHIFT] += (entry & _VALUE_MASK) + _ONE_PIXEL
+        for n in range(length * _STREAMS, count):
+            entry = np.uint64(entries[n])
+            cells[entry >> _CELL_SHIFT] += (entry & _VALUE_MASK) + _ONE_PIXEL
+        return
+    for n in range(count):
+        entry = np.uint64(entries[n])
+        cell, value = cells[entry >> _CELL_SHIFT], entry & _VALUE_MASK
+        if mode == MAXIMUM:
+            value = max(value, cell & _SUM_MASK)
+        cells[entry >> _CELL_SHIFT] = ((cell & ~_SUM_MASK) + _ONE_PIXEL) | value
+
+
+@helper
+def _add_shared(cells: Array, entries: Array, fractions: Array, n: int) -> None:
+    entry = np.int64(entries[np.uint64(n)])
+    x, y = fractions[np.uint64(n)], fractions[np.uint64(n + QUEUE_STRIDE)]
+    z = fractions[np.uint64(n + 2 * QUEUE_STRIDE)]
+    add_to_eight(cells, entry >> 16, x, y, z, float(entry & 0xFFFF))
+
+
+@helper
+def _add_wide(cells: Array, entries: Array, fractions: Array, count: int, mode: int) -> None:
+    if mode == MEAN:
+        length = count // _STREAMS
+        for n in range(length):
+            for stream in range(_STREAMS):
+                _add_shared(cells, entries, fractions, n + stream * length)
+        for n in range(length * _STREAMS, count):
+            _add_shared(cells, entries, fractions, n)
+        return
+    for n in range(count):
+        entry = np.int64(entries[n])
+        value = float(entry & 0xFFFF)
+        x, y, z = fractions[n], fractions[n + QUEUE_STRIDE], fractions[n + 2 * QUEUE_STRIDE]
+        for corner in range(8):
+            dx, dy, dz = corner & 1, corner >> 1 & 1, corner >> 2
+            share = (x if dx else 1 - x) * (y if dy else 1 - y) * (z if dz else 1 - z)
+            if share >= LEAST_SHARE:
+                index = 2 * ((entry >> 16) + (dz * WIDE_SIDE + dy) * WIDE_SIDE + dx)
+                at = np.uint64(index)
+                cells[at] = max(value, cells[at]) if mode == MAXIMUM else value
+                cells[np.uint64(index + 1)] += share
+
+
+@helper
+def _resolve_packed(cells: Array, voxels: Array, weights: Array, mode: int) -> None:
+    for n in range(PACKED_CELLS):
+        count = float(np.int32(cells[n] >> _COUNT_SHIFT))
+        divisor = max(count, 1.0) if mode == MEAN else 1.0
+        voxels[n] = np.int32(float(np.int64(cells[n] & _SUM_MASK)) / divisor + 0.5)
+        weights[n] = count
+        cells[n] = 0
+
+
+@helper
+def _resolve_wide(cells: Array, voxels: Array, weights: Array, mode: int) -> None:
+    for row in range(BRICK * BRICK):
+        first = 2 * (((row // BRICK + 1) * WIDE_SIDE + row % BRICK + 1) * WIDE_SIDE + 1)
+        for x in range(BRICK):
+            total, weight = cells[np.uint64(first + 2 * x)], cells[np.uint64(first + 2 * x + 1)]
+            value = total / (max(weight, LEAST_WEIGHT) if mode == MEAN else 1.0)
+            reached = weight >= LEAST_WEIGHT
+            voxels[np.uint64(row * BRICK + x)] = np.int32(value + 0.5 if reached else 0.0)
+            weights[np.uint64(row * BRICK + x)] = weight if reached else 0.0
+    for n in range(WIDE_CELLS):
+        cells[n] = 0
+
+
+@helper
+def add_queued(
+    address: int, packed: bool, mode: int, entries: Array, fractions: Array, count: int
+) -> None:
+    if packed:
+        _add_packed(carray(pointer_at(address), PACKED_CELLS, np.uint64), entries, count, mode)
+    else:
+        cells = carray(pointer_at(address), WIDE_CELLS, np.float64)
+        _add_wide(cells, entries, fractions, count, mode)
+
+
+@helper
+def resolve(address: int, packed: bool, mode: int, voxels: Array, weights: Array) -> None:
+    """Turn the cells into voxels and weights, and clear them."""
+    if packed:
+        _resolve_packed(carray(pointer_at(address), PACKED_CELLS, np.uint64), voxels, weights, mode)
+    else:
+        _resolve_wide(carray(pointer_at(address), WIDE_CELLS, np.float64), voxels, weights, mode)

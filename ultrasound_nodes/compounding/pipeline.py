@@ -1,0 +1,105 @@
+"""The compounding stage: a sweep and settings in, a volume out."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import FormatError, SettingError
+from ..core.grid import Grid
+from ..core.images import ImageInfo
+from ..core.machine import usable_cores, usable_memory_bytes
+from ..core.plugins import create_plugin
+from ..core.settings import parse_settings
+from ..core.sweep import Placement, Sweep
+from ..core.volume import Volume
+from .capacity import require_fit
+from .filling import HoleFiller, fill_holes
+from .job import Compounder, Job
+from .settings import CompoundingSettings
+
+_NO_FILL = ("none", "off", "false")
+# Filling adds bricks between those that the frames touched.
+_FILL_GROWTH = 1.5
+
+
+class Pipeline:
+    """The compounder and hole fillers that the settings choose, checked when it is built."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        self.settings = settings = parse_settings(CompoundingSettings, values, "Compounding")
+        self.compounder: Compounder = create_plugin("compounder", settings.method, values)
+        self.fillers: list[HoleFiller] = [
+            create_plugin("hole_filler", choice, values)
+            for choice in settings.fill
+            if choice.lower() not in _NO_FILL
+        ]
+        self.threads = settings.threads or usable_cores()
+
+    def grid_for(self, sweep: Sweep) -> Grid:
+        settings = self.settings
+        corners = np.concatenate([placement.corners_mm for placement in sweep.placements])
+        spacing_mm = np.broadcast_to(settings.spacing_mm, 3).tolist()
+        grid = Grid.around(corners, spacing_mm, settings.origin_mm)
+        return replace(grid, size=settings.size) if settings.size else grid
+
+    def warm_up(self) -> None:
+        """Load the kernels, or compile them the first time, by compounding two tiny frames."""
+        matrices = [
+            np.diag([0.1, 0.1, 1.0, 1.0]) + z * np.eye(4, k=1) * [0, 0, 0, 1] for z in (0, 9)
+        ]
+        placements = [Placement(ImageInfo(0, (8, 8)), matrix) for matrix in matrices]
+        sweep = Sweep(placements, lambda: np.ones((2, 8, 8), np.uint8))
+        job = Job(sweep, Grid((0.0, 0.0, 0.0), (1.0, 1.0, 1.0), (2, 2, 10)), self.settings.mode)
+        fill_holes(self.compounder.compound(job), self.fillers, 1)
+
+    def run(self, sweep: Sweep, on_frame: Callable[[], Any] = lambda: None) -> Volume:
+        settings = self.settings
+        sweep.require_frames()
+        # As in PLUS, the grid holds the frames that keep_every leaves out too.
+        grid = self.grid_for(sweep)
+        if settings.keep_every > 1:
+            sweep = sweep.subset([index % settings.keep_every == 0 for index in range(len(sweep))])
+        job = Job(checked(sweep, on_frame), grid, settings.mode, self.threads)
+        memory_bytes = settings.max_memory_gb * 1e9 or 0.8 * usable_memory_bytes()
+        require_fit(self.compounder, job, memory_bytes / (_FILL_GROWTH if self.fillers else 1))
+
+        volume = self.compounder.compound(job)
+        if not any(brick.weights.any() for brick in volume.bricks.values()):
+            raise SettingError(
+                "No pixel falls inside the volume. Correct origin_mm and size, or remove them."
+            )
+        fill_holes(volume, self.fillers, self.threads)
+        return replace(
+            volume,
+            frame_id=sweep.frame_id,
+            stamp_ns=sweep.placements[0].info.stamp_ns,
+            frames_used=len(sweep),
+            dropped=dict(sweep.dropped),
+        )
+
+
+def compound(sweep: Sweep, settings: Mapping[str, Any] | None = None) -> Volume:
+    """Compound a sweep. `settings` are named as in a rig file's `compounding` section."""
+    return Pipeline(settings or {}).run(sweep)
+
+
+def checked(sweep: Sweep, on_frame: Callable[[], Any] = lambda: None) -> Sweep:
+    """Kernels do not check bounds, so each frame is checked against its placement here."""
+
+    def read() -> Iterator[Array]:
+        dtype = None
+        for placement, pixels in sweep:
+            dtype = pixels.dtype if dtype is None else dtype
+            if pixels.dtype != dtype or dtype not in (np.uint8, np.uint16):
+                raise FormatError("The images must be all 8-bit or all 16-bit, and unsigned.")
+            if pixels.shape != tuple(placement.info.shape):
+                raise FormatError(
+                    f"An image has the shape {pixels.shape}, not {placement.info.shape} as stated."
+                )
+            yield np.ascontiguousarray(pixels)
+            on_frame()
+
+    return replace(sweep, read=read)

@@ -1,0 +1,35 @@
+"""Why a frame is left out of a volume. The names appear in reports and diagnostics."""
+
+from collections.abc import Mapping
+
+NO_POSE = "no_pose"
+TRACKING_GAP = "tracking_gap"
+INVALID_POSE = "invalid_pose"
+NO_PIXEL_SPACING = "no_pixel_spacing"
+INVALID_IMAGE = "invalid_image"
+EMPTY_REGION = "empty_region"
+DUPLICATE_STAMP = "duplicate_stamp"
+LOST = "lost"
+NOT_KEPT = "not_kept"
+SKIPPED = "skipped"
+
+EXPLANATIONS = {
+    NO_POSE: "outside the time that the tracker covers; check the clocks and the lag",
+    TRACKING_GAP: "the tracker was silent; check its view of the marker, or raise max_gap_s",
+    INVALID_POSE: "the tracker marked the pose invalid; check its view of the markers",
+    NO_PIXEL_SPACING: "no pixel spacing; set us_image.pixel_spacing_mm",
+    INVALID_IMAGE: "the image is marked invalid, or does not match its own description",
+    EMPTY_REGION: "the clip rectangle or fan lies outside the image",
+    DUPLICATE_STAMP: "an earlier image has the same stamp",
+    LOST: "the image, its geometry or its pose never arrived",
+    NOT_KEPT: "the pixels could not be written to the spill folder; free some disk space",
+    SKIPPED: "left out by keep_every",
+}
+
+
+def explain(dropped: Mapping[str, int]) -> str:
+    """Counts by cause, in words."""
+    return ", ".join(
+        f"{count} {cause} ({EXPLANATIONS.get(cause, 'as reported by the source')})"
+        for cause, count in sorted(dropped.items())
+    )

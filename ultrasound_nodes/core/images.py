@@ -1,0 +1,48 @@
+"""Images as sources give them: pixels in MF orientation, and their geometry."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Array
+from .errors import FormatError
+from .geometry import snapped
+from .region import Region
+
+LONGEST_SIDE_PX = 16384
+
+
+@dataclass(frozen=True)
+class ImageInfo:
+    """An image without its pixels. `shape` is (rows, columns); the other pairs are (x, y)."""
+
+    stamp_ns: int
+    shape: tuple[int, ...]
+    pixel_spacing_mm: tuple[float, ...] = (0.0, 0.0)
+    region: Region = field(default_factory=Region)
+    offset_px: tuple[int, ...] = (0, 0)
+    sequence: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "pixel_spacing_mm", snapped(self.pixel_spacing_mm))
+
+
+@dataclass(frozen=True)
+class Image:
+    """Grey pixels, uint8 or uint16, in MF orientation."""
+
+    info: ImageInfo
+    pixels: Array
+
+
+def to_grey(pixels: Array) -> Array:
+    """Native, contiguous grey pixels from grey, grey-alpha, RGB or RGBA ones (BT.601 luma)."""
+    if pixels.dtype.kind != "u" or pixels.dtype.itemsize > 2:
+        raise FormatError(f"Pixels of type {pixels.dtype.name} are not B-mode: use 8 or 16 bits.")
+    native = pixels.dtype.newbyteorder("=")
+    if pixels.ndim == 3 and pixels.shape[2] >= 3:
+        red, green, blue = (pixels[..., channel].astype(np.uint32) for channel in range(3))
+        pixels = (77 * red + 150 * green + 29 * blue + 128) >> 8
+    elif pixels.ndim == 3:
+        pixels = pixels[..., 0]
+    return np.ascontiguousarray(pixels, dtype=native)

@@ -1,0 +1,126 @@
+"""A sweep: every frame's place is known up front, and the pixels are streamed."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from . import drops
+from .arrays import Array, Floats
+from .calibration import FramePose
+from .errors import CalibrationError, FormatError
+from .images import ImageInfo
+from .region import region_mask
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """An image's geometry, and the 4x4 matrix that takes its (column, row, 0) to millimetres."""
+
+    info: ImageInfo
+    pixel_to_reference: Floats
+
+    @property
+    def mask(self) -> Array:
+        """True for the pixels that hold ultrasound."""
+        return region_mask(self.info.region, self.info.shape, self.info.offset_px)
+
+    @property
+    def bounds(self) -> tuple[int, int, int, int]:
+        """The clip rectangle: first column, first row, and one past the last of each."""
+        return self.info.region.bounds(self.info.shape, self.info.offset_px)
+
+    @property
+    def corners_mm(self) -> Floats:
+        """The centres of the clip rectangle's corner pixels, shape (4, 3)."""
+        left, top, right, bottom = self.bounds
+        corners = [(x, y, 0, 1) for y in (top, bottom - 1) for x in (left, right - 1)]
+        return np.array(corners, dtype=float) @ self.pixel_to_reference[:3].T
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Placed frames in order. `read()` starts a new pass over their pixels, one per placement."""
+
+    placements: Sequence[Placement]
+    read: Callable[[], Iterable[Array]]
+    frame_id: str = "Reference"
+    dropped: Mapping[str, int] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.placements)
+
+    def __iter__(self) -> Iterator[tuple[Placement, Array]]:
+        return zip(self.placements, self.read(), strict=True)
+
+    def subset(self, keep: Sequence[bool], cause: str = drops.SKIPPED) -> "Sweep":
+        """The frames marked in `keep`; the others count as dropped for `cause`."""
+        kept = [
+            placement for placement, wanted in zip(self.placements, keep, strict=True) if wanted
+        ]
+        return replace(
+            self,
+            placements=kept,
+            read=lambda: (
+                pixels for pixels, wanted in zip(self.read(), keep, strict=True) if wanted
+            ),
+            dropped=Counter(self.dropped) + Counter({cause: len(self) - len(kept)}),
+        )
+
+    def require_frames(self) -> None:
+        if not self.placements:
+            reason = drops.explain(self.dropped) or "there are no images"
+            raise CalibrationError(f"No frame has a valid pose and image: {reason}.")
+
+
+def place(info: ImageInfo, frame_pose: FramePose) -> Placement | str:
+    """The image's placement, or the cause for dropping it."""
+    if frame_pose.drop_cause:
+        return frame_pose.drop_cause
+    if not frame_pose.image.valid or not np.isfinite(frame_pose.shear):
+        return drops.INVALID_POSE
+    if not all(0 < spacing < np.inf for spacing in frame_pose.pixel_spacing_mm):
+        return drops.NO_PIXEL_SPACING
+    matrix = frame_pose.pixel_to_reference
+    matrix[:, 3] += matrix[:, :2] @ info.offset_px
+    placement = Placement(info, matrix)
+    return placement if placement.mask.any() else drops.EMPTY_REGION
+
+
+def joined(sweeps: Sequence[Sweep]) -> Sweep:
+    """Several sweeps as one, in the order given."""
+    frame_ids = sorted({sweep.frame_id for sweep in sweeps})
+    if len(frame_ids) > 1:
+        raise CalibrationError(
+            f"The inputs lie in different frames ({', '.join(frame_ids)}). "
+            "Set tracker.reference_frame to one that they share."
+        )
+    return Sweep(
+        [placement for sweep in sweeps for placement in sweep.placements],
+        lambda: (pixels for sweep in sweeps for pixels in sweep.read()),
+        frame_ids[0],
+        sum((Counter(sweep.dropped) for sweep in sweeps), Counter()),
+    )
+
+
+def in_order(keyed: Iterable[tuple[Hashable, Array]], keys: Sequence[Hashable]) -> Iterator[Array]:
+    """The first pixels under each of `keys`, in that order, holding only those that come early."""
+    wanted = set(keys)
+    early: dict[Hashable, Array] = {}
+    position = 0
+    for key, pixels in keyed:
+        if key in wanted:
+            wanted.remove(key)
+            early[key] = pixels
+        while position < len(keys) and keys[position] in early:
+            yield early.pop(keys[position])
+            position += 1
+    if wanted:
+        raise FormatError("The recording changed while it was being read. Try again.")
+
+
+def missing_sequence_numbers(infos: Sequence[ImageInfo]) -> int:
+    """How many images a source numbered between these, which are in stamp order."""
+    steps = np.diff([float(info.sequence) for info in infos])
+    return int(np.maximum(steps - 1, 0).sum())

@@ -1,0 +1,1 @@
+"""Source plugins: trackers and imagers."""

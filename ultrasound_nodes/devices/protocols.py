@@ -1,0 +1,23 @@
+"""The source plugin protocols.
+
+A node calls the method once, at start-up, and then reads the iterator in a thread of its own.
+The iterator may block. It ends when the source does, and raises UltrasoundError if it fails.
+"""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+from ..core.clock import Clock
+from ..core.images import Image
+from ..core.poses import TrackedPose
+from .settings import ImagerSettings, TrackerSettings
+
+
+class Tracker(Protocol):
+    def poses(self, node: TrackerSettings, clock: Clock) -> Iterator[TrackedPose]:
+        """Poses in stamp order. While the marker is hidden, give `Pose()`, not the last pose."""
+
+
+class Imager(Protocol):
+    def images(self, node: ImagerSettings, clock: Clock) -> Iterator[Image | str]:
+        """Images in stamp order. For one that was lost, give the cause, and it is counted."""

@@ -1,0 +1,7 @@
+"""Telling inputs apart, without importing their readers."""
+
+from pathlib import Path
+
+
+def is_bag(path: Path) -> bool:
+    return path.is_dir() or path.suffix.lower() in (".mcap", ".db3") or path.name == "metadata.yaml"

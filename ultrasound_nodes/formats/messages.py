@@ -1,0 +1,254 @@
+"""Core objects to and from ROS messages, which use metres, radians and seconds.
+
+Encoders give nested dicts of fields, and decoders read attributes. So both serve rclpy's
+message classes and those of the bag library.
+"""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.boundaries import Boundaries
+from ..core.calibration import Calibration, FramePose
+from ..core.clock import NS_PER_S
+from ..core.errors import FormatError
+from ..core.images import LONGEST_SIDE_PX, Image, ImageInfo, to_grey
+from ..core.poses import Pose, TrackedPose
+from ..core.region import Region
+from ..core.volume import Volume
+from .rig_file import RIG_VERSION
+
+Fields = dict[str, Any]
+IMAGE_FRAME = "us_image"
+_MM_PER_M = 1000.0
+# Each encoding's sample type, channel count, and whether blue comes first.
+_ENCODINGS = {
+    "mono8": ("u1", 1, False),
+    "8uc1": ("u1", 1, False),
+    "mono16": ("u2", 1, False),
+    "16uc1": ("u2", 1, False),
+    "rgb8": ("u1", 3, False),
+    "bgr8": ("u1", 3, True),
+    "rgba8": ("u1", 4, False),
+    "bgra8": ("u1", 4, True),
+}
+
+
+def _metres(millimetres: Iterable[float]) -> list[float]:
+    return [float(value) / _MM_PER_M for value in millimetres]
+
+
+def _millimetres(metres: Iterable[float]) -> tuple[float, ...]:
+    return tuple(float(value) * _MM_PER_M for value in metres)
+
+
+def _encode_time(stamp_ns: int) -> Fields:
+    return dict(zip(("sec", "nanosec"), divmod(stamp_ns, NS_PER_S), strict=True))
+
+
+def decode_time(time: Any) -> int:
+    return int(time.sec) * NS_PER_S + int(time.nanosec)
+
+
+def encode_header(stamp_ns: int, frame_id: str = "") -> Fields:
+    return {"stamp": _encode_time(stamp_ns), "frame_id": frame_id}
+
+
+def _encode_pose(pose: Pose) -> Fields:
+    return {
+        "position": dict(zip("xyz", _metres(pose.position_mm), strict=True)),
+        "orientation": dict(zip("xyzw", pose.quaternion, strict=True)),
+    }
+
+
+def _decode_pose(pose: Any) -> Pose:
+    p, q = pose.position, pose.orientation
+    return Pose(_millimetres((p.x, p.y, p.z)), (q.x, q.y, q.z, q.w))
+
+
+def encode_tracked_pose(tracked: TrackedPose) -> Fields:
+    header = encode_header(tracked.stamp_ns, tracked.frame_id)
+    return {"header": header, "pose": _encode_pose(tracked.pose)}
+
+
+def decode_tracked_pose(message: Any) -> TrackedPose:
+    header = message.header
+    return TrackedPose(decode_time(header.stamp), _decode_pose(message.pose), header.frame_id)
+
+
+def _encode_pixels(pixels: Array) -> Fields:
+    return {
+        "encoding": f"mono{8 * pixels.itemsize}",
+        "data": np.ascontiguousarray(pixels).reshape(-1).view(np.uint8),
+    }
+
+
+def encode_image(image: Image) -> Fields:
+    height, width = image.pixels.shape
+    return _encode_pixels(image.pixels) | {
+        "header": encode_header(image.info.stamp_ns, IMAGE_FRAME),
+        "height": height,
+        "width": width,
+        "is_bigendian": 0,
+        "step": width * image.pixels.itemsize,
+    }
+
+
+def view_pixels(message: Any) -> Array:
+    """An Image message's data as (rows, columns, channels), red first, without a copy."""
+    if message.encoding.lower() not in _ENCODINGS:
+        raise FormatError(
+            f"The image encoding '{message.encoding}' is not one of {', '.join(_ENCODINGS)}."
+        )
+    code, channels, blue_first = _ENCODINGS[message.encoding.lower()]
+    dtype = np.dtype((">" if message.is_bigendian else "<") + code)
+    height, width, step = message.height, message.width, message.step
+    sound = 0 < min(height, width) <= max(height, width) <= LONGEST_SIDE_PX
+    if not sound or step < width * channels * dtype.itemsize or len(message.data) != height * step:
+        raise FormatError(
+            f"An image of {width} x {height} with a step of {step} holds {len(message.data)} bytes."
+        )
+    strides = (step, channels * dtype.itemsize, dtype.itemsize)
+    pixels: Array = np.ndarray((height, width, channels), dtype, message.data, strides=strides)
+    return pixels[..., 2::-1] if blue_first else pixels
+
+
+def decode_pixels(message: Any) -> Array:
+    return to_grey(view_pixels(message))
+
+
+def encode_image_info(info: ImageInfo) -> Fields:
+    region = info.region
+    return {
+        "header": encode_header(info.stamp_ns, IMAGE_FRAME),
+        "sequence": info.sequence,
+        "width": info.shape[1],
+        "height": info.shape[0],
+        "offset": list(info.offset_px),
+        "pixel_spacing": _metres(info.pixel_spacing_mm),
+        "region": {
+            "rectangle": list(region.rectangle),
+            "fan_angles": [math.radians(angle) for angle in region.fan_angles_deg],
+            "fan_origin": [float(value) for value in region.fan_origin_px],
+            "fan_radii": [float(value) for value in region.fan_radii_px],
+        },
+    }
+
+
+def decode_image_info(message: Any) -> ImageInfo:
+    region = message.region
+    return ImageInfo(
+        decode_time(message.header.stamp),
+        (int(message.height), int(message.width)),
+        _millimetres(message.pixel_spacing),
+        Region(
+            tuple(map(int, region.rectangle)),
+            tuple(map(math.degrees, region.fan_angles)),
+            tuple(map(float, region.fan_origin)),
+            tuple(map(float, region.fan_radii)),
+        ),
+        tuple(map(int, message.offset)),
+        int(message.sequence),
+    )
+
+
+def encode_calibration(calibration: Calibration, stamp_ns: int, probe_frame: str = "") -> Fields:
+    return {
+        "header": encode_header(stamp_ns, probe_frame),
+        "image_in_probe": _encode_pose(calibration.image_in_probe),
+        "pixel_spacing": _metres(calibration.pixel_spacing_mm),
+        "shear": calibration.shear,
+        "tracker_lag": calibration.tracker_lag_s,
+        "pulse_delay": calibration.pulse_delay_s,
+        "image_in_probe_error": calibration.image_in_probe_error_mm / _MM_PER_M,
+        "tracker_lag_error": calibration.tracker_lag_error_s,
+        "pulse_delay_error": calibration.pulse_delay_error_s,
+    }
+
+
+def decode_calibration(message: Any) -> Calibration:
+    return Calibration(
+        _decode_pose(message.image_in_probe),
+        _millimetres(message.pixel_spacing),
+        message.shear,
+        message.tracker_lag,
+        message.pulse_delay,
+        message.image_in_probe_error * _MM_PER_M,
+        message.tracker_lag_error,
+        message.pulse_delay_error,
+    )
+
+
+def encode_frame_pose(frame_pose: FramePose) -> Fields:
+    return {
+        "header": encode_header(frame_pose.stamp_ns, frame_pose.frame_id),
+        "drop_cause": frame_pose.drop_cause,
+        "probe": _encode_pose(frame_pose.probe),
+        "image": _encode_pose(frame_pose.image),
+        "pixel_spacing": _metres(frame_pose.pixel_spacing_mm),
+        "shear": frame_pose.shear,
+    }
+
+
+def decode_frame_pose(message: Any) -> FramePose:
+    return FramePose(
+        decode_time(message.header.stamp),
+        message.header.frame_id,
+        message.drop_cause,
+        _decode_pose(message.probe),
+        _decode_pose(message.image),
+        _millimetres(message.pixel_spacing),
+        message.shear,
+    )
+
+
+def encode_boundaries(boundaries: Boundaries, stamp_ns: int) -> Fields:
+    return {
+        "header": encode_header(stamp_ns),
+        "state": boundaries.stage,
+        "first_stamp": _encode_time(boundaries.first_ns),
+        "last_stamp": _encode_time(boundaries.last_ns or 0),
+    }
+
+
+def decode_boundaries(message: Any) -> Boundaries:
+    last_ns = None if message.state == message.RUNNING else decode_time(message.last_stamp)
+    return Boundaries(decode_time(message.first_stamp), last_ns, message.state == message.DISCARDED)
+
+
+def encode_settings(node: str, values: Mapping[str, Any], stamp_ns: int) -> Fields:
+    header = encode_header(stamp_ns)
+    return {
+        "header": header,
+        "node": node,
+        "rig_version": RIG_VERSION,
+        "values": json.dumps(values),
+    }
+
+
+def decode_settings(message: Any) -> dict[str, Any]:
+    if message.rig_version > RIG_VERSION:
+        raise FormatError("The bag's settings come from a later release. Upgrade ultrasound_nodes.")
+    try:
+        return dict(json.loads(message.values))
+    except (ValueError, TypeError):
+        raise FormatError(f"The bag's settings for {message.node} are damaged.") from None
+
+
+def encode_volume(volume: Volume, *, final: bool) -> Fields:
+    grid = volume.grid
+    weights = [np.ceil(slab.clip(0, 255)).astype(np.uint8) for slab in volume.slabs("weights")]
+    return _encode_pixels(volume.voxels) | {
+        "header": encode_header(volume.stamp_ns, volume.frame_id),
+        "final": final,
+        "origin": _encode_pose(Pose(grid.origin_mm, (0.0, 0.0, 0.0, 1.0))),
+        "spacing": _metres(grid.spacing_mm),
+        "size": list(grid.size),
+        "weights": np.concatenate(weights).reshape(-1),
+        "frames_used": volume.frames_used,
+        "frames_dropped": volume.frames_dropped,
+    }

@@ -1,0 +1,117 @@
+"""Rig files: ROS 2 parameter files, read as text so that each setting parses its own value."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from ..core.errors import FormatError
+from . import text
+
+RIG_VERSION = 1
+SHARED = "**"
+_PARAMETERS = "ros__parameters"
+_MOST_BYTES = 1 << 20
+_MOST_VALUES = 20_000
+_DEEPEST = 12
+
+
+def read_rig_file(path: Path) -> dict[str, dict[str, Any]]:
+    """Each node's dotted parameter names and values. `SHARED` holds those under /**."""
+    try:
+        root = yaml.compose(text.decode(text.read_bytes(path, _MOST_BYTES)), yaml.BaseLoader)
+    except (yaml.YAMLError, RecursionError) as error:
+        mark = getattr(error, "problem_mark", None)
+        where = f", line {mark.line + 1}," if mark else ""
+        problem = getattr(error, "problem", None) or "it is not plain, shallow text"
+        raise FormatError(f"{path}{where} is not valid YAML: {problem}.") from None
+    if not isinstance(root, yaml.MappingNode):
+        raise FormatError(f"{path} is not a rig file: it names no node.")
+
+    sections: dict[str, dict[str, Any]] = {}
+    for keys, value, line in _Walk(path).entries(root, ()):
+        if _PARAMETERS not in keys[1:-1]:
+            raise FormatError(
+                f"{path}, line {line}: '{keys[-1]}' must stand under a node's name and then "
+                f"'{_PARAMETERS}:'."
+            )
+        split = keys.index(_PARAMETERS, 1)
+        section = sections.setdefault(keys[split - 1].rpartition("/")[2], {})
+        name = ".".join(keys[split + 1 :])
+        if name in section:
+            raise FormatError(f"{path}, line {line}: '{name}' is set twice. Remove one.")
+        section[name] = value
+    _check_version(path, [values.pop("rig_version", RIG_VERSION) for values in sections.values()])
+    return sections
+
+
+def _check_version(path: Path, versions: list[Any]) -> None:
+    for version in versions:
+        if str(version).removesuffix(".0") != str(RIG_VERSION):
+            raise FormatError(
+                f"{path} has rig_version {version}, and this release reads version {RIG_VERSION}. "
+                "Upgrade ultrasound_nodes."
+            )
+
+
+class _Walk:
+    """Counts what it visits, since YAML aliases can make a small file endless."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._visited = 0
+
+    def entries(self, node: Any, keys: tuple[str, ...]) -> list[tuple[tuple[str, ...], Any, int]]:
+        self._count(len(keys))
+        if isinstance(node, yaml.MappingNode):
+            return [
+                entry
+                for key, child in node.value
+                for entry in self.entries(child, (*keys, str(self._value(key, 0)).strip().lower()))
+            ]
+        if node.value == "" and not node.style and _PARAMETERS not in keys[:-1]:
+            return []
+        return [(keys, self._value(node, len(keys)), node.start_mark.line + 1)]
+
+    def _value(self, node: Any, depth: int) -> Any:
+        self._count(depth)
+        if isinstance(node, yaml.SequenceNode):
+            return [self._value(item, depth + 1) for item in node.value]
+        where = f"{self._path}, line {node.start_mark.line + 1}"
+        if isinstance(node, yaml.MappingNode):
+            raise FormatError(f"{where}: a list may hold only plain values.")
+        if text.UNDECODED in node.value:
+            raise FormatError(f"{where}: the text is in an unknown encoding. Save it as UTF-8.")
+        return node.value
+
+    def _count(self, depth: int) -> None:
+        self._visited += 1
+        if self._visited > _MOST_VALUES or depth > _DEEPEST:
+            raise FormatError(
+                f"{self._path} has over {_MOST_VALUES} values or {_DEEPEST} levels of nesting."
+            )
+
+
+def write_rig_file(path: Path, sections: dict[str, dict[str, Any]]) -> None:
+    """Write a file that ROS reads too, in any namespace."""
+    document: dict[str, Any] = {f"/{SHARED}": {_PARAMETERS: {"rig_version": RIG_VERSION}}}
+    for node, values in sections.items():
+        # ROS has no type for an empty list; empty text parses to the same.
+        plain = {k: (list(v) or "") if isinstance(v, tuple) else v for k, v in values.items()}
+        if plain:
+            document[f"/{SHARED}/{node}"] = {_PARAMETERS: plain}
+    path.write_text(
+        yaml.dump(document, Dumper=_Dumper, allow_unicode=True, sort_keys=False), "utf-8"
+    )
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes all text, since ROS reads a bare y or 1e3 as something else, and has no aliases."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+_Dumper.add_representer(
+    str, lambda dumper, value: dumper.represent_scalar("tag:yaml.org,2002:str", value, style='"')
+)

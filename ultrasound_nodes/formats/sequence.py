@@ -1,0 +1,153 @@
+"""PLUS sequence files: images, stamps and per-frame transforms."""
+
+import functools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.clock import to_ns
+from ..core.errors import FormatError
+from ..core.images import ImageInfo, to_grey
+from ..core.numbers import parse_number, parse_numbers
+from .raster_header import read_raster
+from .transform_chain import Link, TransformGraph, split_name
+
+_FRAME_FIELD = re.compile(r"seq_frame(\d+)_(.+)", re.IGNORECASE)
+_B_MODE_ORIENTATIONS = ("MF", "MN", "UF", "UN")
+_ASSUMED_PERIOD_S = 1 / 30
+
+
+class SequenceFile:
+    """The header is read at once, and the pixels on demand."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.raster = read_raster(path)
+        self.frame_count = self.raster.shape[0]
+        self.has_images = min(self.raster.shape) > 0
+        self._general: dict[str, str] = {}
+        self._per_frame: dict[str, dict[int, str]] = {}
+        self._spelling: dict[str, str] = {}
+        for key, value in self.raster.fields.items():
+            if match := _FRAME_FIELD.fullmatch(key):
+                self._per_frame.setdefault(match[2].lower(), {})[int(match[1])] = value
+                self._spelling.setdefault(match[2].lower(), match[2])
+            else:
+                self._general[key.lower().replace(" ", "")] = value
+        self.orientation = self._general.get("ultrasoundimageorientation", "MF").upper()
+        self.image_type = self._general.get("ultrasoundimagetype", "BRIGHTNESS").upper()
+
+    @property
+    def is_volume(self) -> bool:
+        """Whether the third axis is space. A sequence describes more than its first frame."""
+        describes_frames = any(any(frames) for frames in self._per_frame.values())
+        return (
+            self.frame_count > 1
+            and not describes_frames
+            and self.has_images
+            and ("ultrasoundimageorientation" not in self._general or bool(self._per_frame))
+        )
+
+    @functools.cached_property
+    def _stated_stamps_ns(self) -> list[int | None]:
+        stamps: list[int | None] = [None] * self.frame_count
+        for frame, text in self._frames_with("timestamp"):
+            try:
+                seconds = parse_number(text)
+            except ValueError:
+                raise self._bad_field(frame, "Timestamp", text, "a number") from None
+            if abs(seconds) >= 2**31:
+                raise self._bad_field(frame, "Timestamp", text, "a time in seconds")
+            stamps[frame] = to_ns(seconds) if np.isfinite(seconds) else None
+        return stamps
+
+    @property
+    def has_stamps(self) -> bool:
+        stated = set(self._stated_stamps_ns) - {None}
+        return len(stated) >= min(self.frame_count, 2)
+
+    @functools.cached_property
+    def stamps_ns(self) -> list[int | None]:
+        """None for a frame without one. A file without any is taken as 30 frames a second."""
+        if self.has_stamps:
+            return self._stated_stamps_ns
+        return [to_ns(frame * _ASSUMED_PERIOD_S) for frame in range(self.frame_count)]
+
+    @functools.cached_property
+    def links(self) -> list[Link]:
+        found = []
+        for name, spelling in self._spelling.items():
+            frames = split_name(spelling[: -len("transform")])
+            if not name.endswith("transform") or frames is None:
+                continue
+            matrices = np.full((self.frame_count, 4, 4), np.nan)
+            invalid = self._not_ok(f"{name}status")
+            for frame, text in self._frames_with(name):
+                if frame not in invalid:
+                    matrices[frame] = self._matrix(frame, spelling, text)
+            found.append(Link(*frames, matrices))
+        return found
+
+    def infos(self) -> list[ImageInfo | None]:
+        """One per frame; None where the image is marked invalid or has no stamp."""
+        self._require_b_mode()
+        invalid = self._not_ok("imagestatus") | self._not_ok("status")
+        crop = TransformGraph(self.links).chain("CroppedImage", "Image")
+        offsets = np.zeros((self.frame_count, 2)) if crop is None else crop[:, :2, 3]
+        infos: list[ImageInfo | None] = []
+        for frame, (stamp_ns, offset) in enumerate(zip(self.stamps_ns, offsets, strict=True)):
+            if frame in invalid or stamp_ns is None or not np.isfinite(offset).all():
+                infos.append(None)
+            else:
+                offset_px = (round(offset[0]), round(offset[1]))
+                infos.append(ImageInfo(stamp_ns, self.raster.shape[1:3], offset_px=offset_px))
+        return infos
+
+    def pixels(self) -> Iterator[Array]:
+        """Every frame's grey pixels, in MF orientation."""
+        self._require_b_mode()
+        across = -1 if self.orientation[0] == "U" else 1
+        down = -1 if self.orientation[1] == "N" else 1
+        for pixels in self.raster.slices():
+            yield to_grey(pixels[::down, ::across])
+
+    def verify(self) -> None:
+        """Raise FormatError if the pixel data is cut short or damaged."""
+        if self.has_images:
+            for _ in self.raster.slices():
+                pass
+
+    def _require_b_mode(self) -> None:
+        if not self.has_images:
+            raise FormatError(
+                f"{self.path} holds no images. If it holds the poses, give it with --tracker."
+            )
+        if self.image_type.startswith("RF"):
+            raise FormatError(f"{self.path} holds RF data. Convert it to B-mode first.")
+        if self.orientation[:2] not in _B_MODE_ORIENTATIONS:
+            raise FormatError(
+                f"{self.path} has the orientation {self.orientation}. B-mode images have "
+                f"{', '.join(_B_MODE_ORIENTATIONS)}; scan lines must be scan-converted first."
+            )
+
+    def _frames_with(self, name: str) -> list[tuple[int, str]]:
+        values = self._per_frame.get(name, {})
+        return [(frame, text) for frame, text in values.items() if frame < self.frame_count]
+
+    def _not_ok(self, name: str) -> set[int]:
+        return {frame for frame, text in self._frames_with(name) if text.upper() != "OK"}
+
+    def _matrix(self, frame: int, name: str, text: str) -> Array:
+        try:
+            return np.reshape(parse_numbers(text), (4, 4))
+        except ValueError:
+            # Windows prints NaN as 1.#IND, 1.#QNAN or nan(ind).
+            if "#" in text or "nan" in text.lower():
+                return np.full((4, 4), np.nan)
+            raise self._bad_field(frame, name, text, "16 numbers") from None
+
+    def _bad_field(self, frame: int, name: str, text: str, wanted: str) -> FormatError:
+        return FormatError(f"{self.path}: frame {frame}'s {name} is '{text[:80]}', not {wanted}.")

@@ -1,0 +1,46 @@
+"""The suite's topics: their names, types and delivery. Nodes and bags share this table."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Topic:
+    """All are reliable. `depth` is how many messages may wait before the oldest is lost."""
+
+    name: str
+    type: str
+    depth: int = 10_000
+    latched: bool = False
+
+
+POSE = Topic("tracker/pose", "geometry_msgs/msg/PoseStamped")
+IMAGE = Topic("us/image_raw", "sensor_msgs/msg/Image", depth=1000)
+IMAGE_INFO = Topic("us/image_info", "ultrasound_nodes/msg/ImageInfo")
+END = Topic("us/end", "std_msgs/msg/Header", depth=1, latched=True)
+CALIBRATION = Topic("calibration", "ultrasound_nodes/msg/Calibration", depth=1, latched=True)
+FRAME_POSE = Topic("frame_pose", "ultrasound_nodes/msg/FramePose")
+SWEEP = Topic("sweep", "ultrasound_nodes/msg/Sweep", depth=200, latched=True)
+SWEEP_REPORT = Topic("sweep_report", "ultrasound_nodes/msg/SweepReport", depth=10, latched=True)
+VOLUME = Topic("volume", "ultrasound_nodes/msg/Volume", depth=1, latched=True)
+SETTINGS = Topic("settings", "ultrasound_nodes/msg/NodeSettings", depth=20, latched=True)
+DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=50)
+
+# Everything but the volume, which the rest gives again.
+RECORDED = (
+    POSE,
+    IMAGE,
+    IMAGE_INFO,
+    END,
+    CALIBRATION,
+    FRAME_POSE,
+    SWEEP,
+    SWEEP_REPORT,
+    SETTINGS,
+    DIAGNOSTICS,
+)
+
+READ_BY = {
+    "calibration": (POSE, IMAGE_INFO),
+    "compounding": (IMAGE, IMAGE_INFO, FRAME_POSE, END),
+    "recorder": RECORDED,
+}

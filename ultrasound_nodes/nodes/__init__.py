@@ -1,0 +1,1 @@
+"""The ROS 2 front end. Only this package imports rclpy."""

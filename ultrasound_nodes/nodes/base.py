@@ -1,0 +1,174 @@
+"""What all the suite's nodes share: settings, diagnostics, start-up order and a clean stop."""
+
+import threading
+import time
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar
+
+from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.qos import QoSCompatibility, qos_check_compatible
+
+from ..formats import messages, topics
+from ..formats.topics import Topic
+from ..rig.rig import Rig
+from ..rig.sections import STAGES
+from .conversion import filled, message_class, qos_of
+from .health import Health, Traffic
+from .parameters import read_parameters
+
+_REPEAT_S = 1.0
+# What third-party drivers may publish as best effort.
+_SENSOR_TOPICS = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO)
+
+
+class SuiteNode(Node):
+    """One thread runs the callbacks and `tick`; slow work goes to other threads."""
+
+    section: ClassVar[str]
+
+    def __init__(self) -> None:
+        super().__init__(self.section, automatically_declare_parameters_from_overrides=True)
+        self.rig: Rig = read_parameters(self, self.section)
+        self.settings = self.rig.settings(self.section)
+        self.health = Health(self)
+        self.stopping = threading.Event()
+        self.linked = threading.Event()
+        self.finished = False
+        self.inputs_ended = False
+        self._outputs: dict[Topic, Any] = {}
+        self._watched: dict[Topic, Any] = {}
+        self._awaited = set(self.settings.wait_for)
+        self._repeated_at = -_REPEAT_S
+        self._started_at = self._stopped_at = time.monotonic()
+        self.advertise(topics.SETTINGS, topics.DIAGNOSTICS)
+        if self._awaited:
+            self.listen(topics.SETTINGS, lambda message: self._awaited.discard(message.node))
+
+    def advertise(self, *outputs: Topic) -> None:
+        for topic in outputs:
+            self._outputs[topic] = self.create_publisher(
+                message_class(topic), topic.name, qos_of(topic)
+            )
+
+    def send(self, topic: Topic, content: messages.Fields | bytes) -> None:
+        message = content if isinstance(content, bytes) else filled(message_class(topic)(), content)
+        self._outputs[topic].publish(message)
+        if not topic.latched and topic != topics.DIAGNOSTICS:
+            self.health.traffic.setdefault(topic.name, Traffic()).note()
+
+    def has_listeners(self, topic: Topic) -> bool:
+        return self._outputs[topic].get_subscription_count() > 0
+
+    def flush(self, outputs: Iterable[Topic] = (), timeout_s: float = 1.0) -> None:
+        """Wait until listeners have what was sent, on `outputs` or on all."""
+        for topic in outputs or self._outputs:
+            self._outputs[topic].wait_for_all_acked(Duration(seconds=timeout_s))
+
+    def listen(
+        self,
+        topic: Topic,
+        callback: Callable[[Any], None],
+        *,
+        watch: bool = False,
+        raw: bool = False,
+    ) -> None:
+        """With `watch`, its rate is reported, and its silence is warned of."""
+        traffic = Traffic()
+
+        def receive(message: Any) -> None:
+            traffic.note()
+            callback(message)
+
+        best_effort = topic in _SENSOR_TOPICS and self.settings.best_effort
+        qos = qos_of(topic, best_effort=best_effort)
+        subscription = self.create_subscription(
+            message_class(topic), topic.name, receive, qos, raw=raw
+        )
+        if watch:
+            self.health.traffic[topic.name] = traffic
+            self._watched[topic] = subscription
+
+    def now_ns(self) -> int:
+        return self.get_clock().now().nanoseconds
+
+    def sleep_until(self, time_ns: int) -> None:
+        while (left_s := (time_ns - self.now_ns()) / 1e9) > 0:
+            # Short waits, since simulated time may run at any speed.
+            if self.stopping.wait(min(left_s, 0.02)):
+                return
+
+    def tick(self) -> None:
+        """Called between callbacks, and at least fifty times a second."""
+
+    def repeat(self) -> None:
+        """Called once a second, to publish again what a late listener needs."""
+
+    def wind_down(self, elapsed_s: float) -> bool:
+        """Called after `tick` once a signal has come. True when the node may exit."""
+        return True
+
+    def close(self) -> None:
+        """Called last, also after an error."""
+
+    def step(self) -> None:
+        now = time.monotonic()
+        if not self.linked.is_set() and not self._awaited and self._readers_matched():
+            self.linked.set()
+        self.tick()
+        if now - self._repeated_at >= _REPEAT_S:
+            self._repeated_at = now
+            self._report()
+        if not self.stopping.is_set():
+            self._stopped_at = now
+        elif self.wind_down(now - self._stopped_at):
+            self.finished = True
+
+    def _readers_matched(self) -> bool:
+        """Whether each awaited node that reads one of our topics is known to that publisher."""
+        for topic, publisher in self._outputs.items():
+            needed = {n for n in self.settings.wait_for if topic in topics.READ_BY.get(n, ())}
+            readers = self.get_subscriptions_info_by_topic(publisher.topic_name)
+            if needed - {reader.node_name for reader in readers}:
+                return False
+            if publisher.get_subscription_count() < len(needed):
+                return False
+        return True
+
+    def _report(self) -> None:
+        waited_s = time.monotonic() - self._started_at
+        late = ", ".join(sorted(self._awaited)) if waited_s > 60 else ""
+        self.health.warn("wait_for", late and f"Still waiting for these nodes: {late}.")
+        for topic in self._watched:
+            if not self.linked.is_set():
+                self.health.traffic[topic.name].last_time = time.monotonic()
+            self.health.warn(topic.name, self._input_problem(topic))
+        self.repeat()
+        now_ns = self.now_ns()
+        values = self.rig.stage_values(self.section) if self.section in STAGES else {}
+        self.send(topics.SETTINGS, messages.encode_settings(self.section, values, now_ns))
+        header = messages.encode_header(now_ns)
+        self.send(topics.DIAGNOSTICS, {"header": header, "status": [self.health.status()]})
+
+    def _input_problem(self, topic: Topic) -> str:
+        subscription = self._watched[topic]
+        name = subscription.topic_name
+        publishers = self.get_publishers_info_by_topic(name)
+        for publisher in publishers:
+            verdict, _ = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
+            if verdict == QoSCompatibility.ERROR:
+                return (
+                    f"{publisher.node_name} publishes {name} with an incompatible QoS, so nothing "
+                    "arrives. Make it reliable, or set best_effort: true on this node."
+                )
+        quiet_s = self.health.traffic[topic.name].quiet_s
+        if quiet_s < self.settings.silence_warning_s or self.inputs_ended:
+            return ""
+        hint = (
+            "Its publisher is silent."
+            if publishers
+            else (
+                "It has no publisher: check the namespace, ROS_DOMAIN_ID and the discovery range."
+            )
+        )
+        return f"No message on {name} for {quiet_s:.0f} s. {hint}"

@@ -1,0 +1,74 @@
+"""The calibration node: gives each image its pose, or the reason why it has none."""
+
+import time
+from collections import deque
+from typing import Any
+
+from ..calibration.locator import FrameLocator
+from ..core.images import ImageInfo
+from ..formats import messages, topics
+from .base import SuiteNode
+from .process import run_node
+
+_POSES_KEPT = 100_000
+# A tracker whose clock is far behind never catches up, and must not fill the queue.
+_LONGEST_WAIT_TIMEOUTS = 15
+_LAST_POSES_S = 0.3
+
+
+class CalibrationNode(SuiteNode):
+    section = "calibration"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._locator = FrameLocator(self.settings)
+        self._waiting: deque[tuple[ImageInfo, float]] = deque()
+        self.advertise(topics.FRAME_POSE, topics.CALIBRATION)
+        self.listen(topics.POSE, self._on_pose, watch=True)
+        self.listen(topics.IMAGE_INFO, self._on_info, watch=True)
+        self.listen(topics.END, lambda _: setattr(self, "inputs_ended", True))
+
+    def _on_pose(self, message: Any) -> None:
+        self._locator.track.add(messages.decode_tracked_pose(message))
+        self._publish_ready()
+
+    def _on_info(self, message: Any) -> None:
+        self._waiting.append((messages.decode_image_info(message), time.monotonic()))
+        self._publish_ready()
+
+    def _publish_ready(self, arrived_before: float = 0.0) -> None:
+        """Publish the frames whose pose is final, and those that have waited long enough."""
+        while self._waiting and self.linked.is_set():
+            info, arrived = self._waiting[0]
+            if arrived >= arrived_before and not self._locator.is_ready(info):
+                return
+            self._waiting.popleft()
+            frame_pose = self._locator.locate(info)
+            if frame_pose.drop_cause:
+                self.health.drop(frame_pose.drop_cause)
+            self.send(topics.FRAME_POSE, messages.encode_frame_pose(frame_pose))
+
+    def tick(self) -> None:
+        timeout_s = self.settings.pose_timeout_s
+        tracker_is_quiet = self.health.traffic[topics.POSE.name].quiet_s > timeout_s
+        patience_s = timeout_s * (1 if tracker_is_quiet else _LONGEST_WAIT_TIMEOUTS)
+        self._publish_ready(time.monotonic() - patience_s)
+
+    def repeat(self) -> None:
+        self._locator.track.keep_latest(_POSES_KEPT)
+        calibration = self._locator.calibration
+        self.send(topics.CALIBRATION, messages.encode_calibration(calibration, self.now_ns()))
+
+    def wind_down(self, elapsed_s: float) -> bool:
+        if elapsed_s < _LAST_POSES_S:
+            return False
+        self._publish_ready(time.monotonic())
+        return True
+
+
+def main() -> None:
+    run_node(CalibrationNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,246 @@
+"""The compounding node: a live preview while a sweep runs, and its final volume when it stops."""
+
+import time
+from collections import Counter, defaultdict
+from dataclasses import replace
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+from std_srvs.srv import Trigger
+
+from ultrasound_nodes.srv import SaveVolume
+
+from ..compounding.live.collector import SweepCollector
+from ..compounding.live.frame_parts import FrameParts
+from ..compounding.live.preview import Preview
+from ..compounding.pipeline import Pipeline
+from ..core import drops
+from ..core.boundaries import Boundaries
+from ..core.errors import FormatError, UltrasoundError
+from ..formats import messages, topics
+from .base import SuiteNode
+from .final_volumes import FinalVolumes, Outcome
+from .process import run_node
+from .supervision import tell_supervisor
+
+_MOST_PUBLISHED_VOXELS = 2**27
+_PROGRESS_S = 0.25
+# After a signal, the last frames' poses are still on their way for this long.
+_LAST_MESSAGES_S = 1.5
+
+
+class CompoundingNode(SuiteNode):
+    section = "compounding"
+
+    def __init__(self) -> None:
+        super().__init__()
+        settings = self.settings
+        pipeline = Pipeline(self.rig.stage_values(self.section))
+        pipeline.warm_up()
+        self._preview = Preview(pipeline, settings.preview_spacing_mm, settings.preview_rate_hz)
+        self._finals = FinalVolumes(pipeline, settings.output, settings.output_folder)
+        self._collector = SweepCollector(settings.spill_folder, self._on_frame, self._on_boundaries)
+        self._latest: Boundaries | None = None
+        self._outcome: Outcome | None = None
+        self._tallies: dict[int, Counter[str]] = defaultdict(Counter)
+        self._stop_requests: dict[int, Future] = {}
+        self._end_ns: int | None = None
+        self._progress = (self._collector.complete_until_ns, time.monotonic())
+        self._reported_at = 0.0
+
+        self.advertise(topics.VOLUME, topics.SWEEP_REPORT)
+        self.listen(topics.IMAGE, self._on_image, watch=True)
+        self.listen(topics.IMAGE_INFO, self._on_info, watch=True)
+        self.listen(topics.FRAME_POSE, self._on_pose, watch=True)
+        self.listen(topics.END, self._on_end)
+        if settings.start == "topic":
+            self.listen(
+                topics.SWEEP, lambda m: self._collector.follow(messages.decode_boundaries(m))
+            )
+        else:
+            self.advertise(topics.SWEEP)
+        if settings.start == "first_frame":
+            self._collector.start()
+        # Stop and save answer late, and other callbacks must run meanwhile.
+        group = ReentrantCallbackGroup()
+        for name, handler in (("start", self._start), ("stop", self._stop), ("reset", self._reset)):
+            self.create_service(Trigger, f"~/{name}", handler, callback_group=group)
+        self.create_service(SaveVolume, "~/save", self._save, callback_group=group)
+
+    def _on_image(self, message: Any) -> None:
+        stamp_ns = messages.decode_time(message.header.stamp)
+        try:
+            self._collector.add_pixels(stamp_ns, messages.decode_pixels(message))
+            self.health.warn("image", "")
+        except FormatError as error:
+            self.health.warn("image", str(error))
+            self._collector.add_pixels(stamp_ns, drops.INVALID_IMAGE)
+
+    def _on_info(self, message: Any) -> None:
+        self._collector.add_info(messages.decode_image_info(message))
+
+    def _on_pose(self, message: Any) -> None:
+        self._collector.add_pose(messages.decode_frame_pose(message))
+
+    def _on_end(self, message: Any) -> None:
+        self._end_ns, self.inputs_ended = messages.decode_time(message.stamp), True
+        self._progress = (self._progress[0], time.monotonic())
+
+    def _on_frame(self, sweep: Boundaries, frame: FrameParts) -> None:
+        cause = frame.outcome if isinstance(frame.outcome, str) else ""
+        self._tallies[sweep.first_ns][cause] += 1
+        self._preview.offer(sweep.first_ns, frame)
+
+    def _on_boundaries(self, sweep: Boundaries) -> None:
+        self._latest = sweep
+        self._progress = (self._progress[0], time.monotonic())
+        self._publish_boundaries()
+
+    def _start(self, _: Any, response: Any) -> Any:
+        if self._collector.running or self._collector.is_starting:
+            return _answer(response, False, "A sweep is running. Stop or reset it first.")
+        self._collector.start()
+        return _answer(response, True, "The sweep starts with the next image.")
+
+    async def _stop(self, _: Any, response: Any) -> Any:
+        was_starting = self._collector.is_starting
+        if (sweep := self._collector.stop()) is None:
+            reason = "No image came during the sweep." if was_starting else "No sweep is running."
+            return _answer(response, False, reason)
+        outcome = await self._stop_requests.setdefault(sweep.first_ns, Future())
+        return _answer(response, not outcome.error, outcome.error or _summary(outcome))
+
+    def _reset(self, _: Any, response: Any) -> Any:
+        if sweep := self._collector.stop():
+            self._collector.follow(replace(sweep, discarded=True))
+            self._tallies.pop(sweep.first_ns, None)
+        self._finals.forget()
+        header = messages.encode_header(self.now_ns())
+        self.send(topics.VOLUME, {"header": header, "encoding": "mono8"})
+        return _answer(response, True, "Cleared. Call start for a new sweep.")
+
+    async def _save(self, request: Any, response: Any) -> Any:
+        if self._collector.running:
+            return _answer(response, False, "The sweep is still running. Stop it first.")
+        for first_ns in list(self._collector.unfinished):
+            if first_ns in self._collector.unfinished:
+                await self._stop_requests.setdefault(first_ns, Future())
+        saved = Future()
+        self._finals.save(request.filename, saved.set_result)
+        outcome = await saved
+        response.path = outcome.path
+        return _answer(response, not outcome.error, outcome.error or f"Saved {outcome.path}.")
+
+    def tick(self) -> None:
+        collector, now = self._collector, time.monotonic()
+        if collector.complete_until_ns != self._progress[0]:
+            self._progress = (collector.complete_until_ns, now)
+        stalled = now - self._progress[1] > self.settings.stop_timeout_s
+        if self._end_ns is not None and collector.running:
+            collector.stop(self._end_ns)
+        # Recorded boundaries can come long before their frames.
+        awaited = self.settings.start == "topic" and self._end_ns is None
+        self._build_finished(give_up=stalled and not awaited)
+        self._finals.deliver()
+
+        preview = self._preview.take()
+        if (
+            preview
+            and preview.stamp_ns in collector.unfinished
+            and self.has_listeners(topics.VOLUME)
+        ):
+            self.send(topics.VOLUME, messages.encode_volume(preview, final=False))
+        if now - self._reported_at > _PROGRESS_S:
+            self._reported_at = now
+            self._report_progress()
+        at_end = self._end_ns is not None and (stalled or self._progress[0] >= self._end_ns)
+        if self.settings.exit_at_end and at_end and self._is_idle:
+            self._exit()
+
+    @property
+    def _is_idle(self) -> bool:
+        return not (self._collector.unfinished or self._finals.is_busy)
+
+    def _build_finished(self, *, give_up: bool) -> None:
+        for boundaries, sweep in self._collector.take_finished(give_up=give_up):
+            # A replay that was cut short has sweeps that it never reached.
+            if self._tallies.pop(boundaries.first_ns, None) or not self.stopping.is_set():
+                self._finals.build(boundaries.first_ns, sweep, self._on_final)
+
+    def _on_final(self, outcome: Outcome) -> None:
+        self._outcome = outcome
+        self.health.dropped.update(outcome.dropped)
+        volume = outcome.volume
+        if volume and volume.grid.voxel_count > _MOST_PUBLISHED_VOXELS:
+            self.get_logger().warning("The volume is too large to publish. It can still be saved.")
+        elif volume:
+            self.send(topics.VOLUME, messages.encode_volume(volume, final=True))
+        self._publish_report(outcome, final=True)
+        if not outcome.error:
+            self.get_logger().info(_summary(outcome))
+        elif not self.settings.exit_at_end:
+            self.get_logger().error(outcome.error)
+        if request := self._stop_requests.pop(outcome.sweep_ns, None):
+            request.set_result(outcome)
+
+    def _report_progress(self) -> None:
+        for first_ns, tally in self._tallies.items():
+            dropped = {cause: count for cause, count in tally.items() if cause}
+            self._publish_report(Outcome(first_ns, tally[""], dropped), final=False)
+
+    def _publish_report(self, outcome: Outcome, *, final: bool) -> None:
+        fields = {
+            "final": final,
+            "frames_used": outcome.frames_used,
+            "drop_causes": list(outcome.dropped),
+            "drop_counts": list(outcome.dropped.values()),
+            "error": outcome.error,
+            "path": outcome.path,
+        }
+        self.send(
+            topics.SWEEP_REPORT, fields | {"header": messages.encode_header(outcome.sweep_ns)}
+        )
+        tell_supervisor(fields)
+
+    def _publish_boundaries(self) -> None:
+        if self._latest and self.settings.start != "topic":
+            self.send(topics.SWEEP, messages.encode_boundaries(self._latest, self.now_ns()))
+
+    def repeat(self) -> None:
+        self._publish_boundaries()
+        self.health.figures["preview frames skipped"] = self._preview.frames_skipped
+        self.health.warn("preview", self._preview.problem)
+
+    def _exit(self) -> None:
+        if self._outcome is None:
+            raise UltrasoundError("The source ended before any image arrived.")
+        if self._outcome.error:
+            raise UltrasoundError(self._outcome.error)
+        self.finished = True
+
+    def wind_down(self, elapsed_s: float) -> bool:
+        self._collector.stop()
+        self._build_finished(give_up=elapsed_s > _LAST_MESSAGES_S)
+        return self._is_idle
+
+    def close(self) -> None:
+        self._preview.close()
+
+
+def _answer(response: Any, success: bool, message: str) -> Any:
+    response.success, response.message = success, message
+    return response
+
+
+def _summary(outcome: Outcome) -> str:
+    dropped = f"; dropped {drops.explain(outcome.dropped)}" if outcome.dropped else ""
+    return f"Built a volume from {outcome.frames_used} frames{dropped}."
+
+
+def main() -> None:
+    run_node(CompoundingNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+"""Building and saving final volumes, in a thread of their own so that acquisition goes on."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ..compounding.pipeline import Pipeline
+from ..core.errors import REPORTED_ERRORS, SettingError, describe
+from ..core.sweep import Sweep
+from ..core.volume import Volume
+from ..formats.volume_file import volume_suffix, write_volume
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What became of a sweep, or of a request to save."""
+
+    sweep_ns: int = 0
+    frames_used: int = 0
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    volume: Volume | None = None
+    path: str = ""
+    error: str = ""
+
+
+class FinalVolumes:
+    """Jobs run in the order given. `deliver` calls their callbacks on the caller's thread."""
+
+    def __init__(self, pipeline: Pipeline, output: str, output_folder: str) -> None:
+        self._pipeline, self._output, self._folder = pipeline, output, Path(output_folder)
+        self._worker = ThreadPoolExecutor(1)
+        self._jobs: list[tuple[Future[Outcome], Callable[[Outcome], Any]]] = []
+        self._latest = Outcome()
+        self._outputs_written = 0
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._jobs)
+
+    def build(self, sweep_ns: int, sweep: Sweep, then: Callable[[Outcome], Any]) -> None:
+        self._jobs.append((self._worker.submit(self._build, sweep_ns, sweep), then))
+
+    def save(self, filename: str, then: Callable[[Outcome], Any]) -> None:
+        self._jobs.append((self._worker.submit(self._save, filename), then))
+
+    def forget(self) -> None:
+        self._worker.submit(setattr, self, "_latest", Outcome())
+
+    def deliver(self) -> None:
+        while self._jobs and self._jobs[0][0].done():
+            job, then = self._jobs.pop(0)
+            then(job.result())
+
+    def _build(self, sweep_ns: int, sweep: Sweep) -> Outcome:
+        outcome = Outcome(sweep_ns, len(sweep), sweep.dropped)
+        try:
+            volume = replace(self._pipeline.run(sweep), stamp_ns=sweep_ns)
+            outcome = Outcome(sweep_ns, volume.frames_used, volume.dropped, volume)
+            if self._output:
+                self._write_output(volume, Path(self._output))
+                outcome = replace(outcome, path=self._output)
+        except REPORTED_ERRORS as error:
+            outcome = replace(outcome, error=describe(error))
+        self._latest = outcome
+        return outcome
+
+    def _write_output(self, volume: Volume, path: Path) -> None:
+        """The newest sweep has the name itself, and earlier ones of this run are numbered."""
+        if self._outputs_written and path.exists():
+            suffix = volume_suffix(path)
+            stem = path.name.removesuffix(suffix)
+            path.replace(path.with_name(f"{stem}.sweep{self._outputs_written}{suffix}"))
+        write_volume(volume, path)
+        self._outputs_written += 1
+
+    def _save(self, filename: str) -> Outcome:
+        if self._latest.volume is None:
+            return Outcome(
+                error=self._latest.error or "There is no volume. Start and stop a sweep."
+            )
+        try:
+            path = self._confined(filename)
+            write_volume(self._latest.volume, path)
+        except (*REPORTED_ERRORS, ValueError) as error:
+            return Outcome(error=describe(error))
+        return replace(self._latest, path=str(path), error="")
+
+    def _confined(self, filename: str) -> Path:
+        folder = self._folder.resolve()
+        numbered = (folder / f"volume-{number}.nrrd" for number in itertools.count(1))
+        path = (
+            (folder / filename).resolve()
+            if filename
+            else next(p for p in numbered if not p.exists())
+        )
+        if not path.is_relative_to(folder):
+            raise SettingError(f"{filename} lies outside the output folder, {folder}.")
+        return path

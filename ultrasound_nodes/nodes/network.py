@@ -1,0 +1,47 @@
+"""Keeping a rig's DDS traffic on this machine, and apart from other rigs."""
+
+import contextlib
+import os
+import random
+import socket
+from collections.abc import Iterator
+
+from ..core.errors import UltrasoundError
+from ..core.resources import shipped_folder
+
+_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+# Domains above 101 use ports that Linux hands out to other programs.
+_PRIVATE_DOMAINS = range(60, 102)
+
+
+def user_chose_network() -> bool:
+    discovery_range = os.environ.get("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    others = (*_PROFILE_VARIABLES, "ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "CYCLONEDDS_URI")
+    return discovery_range != "LOCALHOST" or any(map(os.environ.get, others))
+
+
+def loopback_environment() -> dict[str, str]:
+    """Variables that bind DDS to loopback. LOCALHOST alone still listens on every interface."""
+    unset = {"ROS_STATIC_PEERS": "", "ROS_DISCOVERY_SERVER": ""}
+    # The profile is for Fast DDS 3, which came with Kilted.
+    is_older = os.environ.get("ROS_DISTRO") in ("humble", "iron", "jazzy")
+    if is_older or "fastrtps" not in os.environ.get("RMW_IMPLEMENTATION", "fastrtps"):
+        return unset | {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_LOCALHOST_ONLY": "1"}
+    return unset | {
+        _PROFILE_VARIABLES[0]: str(shipped_folder("config") / "fastdds_loopback.xml"),
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",
+    }
+
+
+@contextlib.contextmanager
+def private_domain() -> Iterator[int]:
+    """A domain id that no other demo, replay or test on this machine holds meanwhile."""
+    for domain in random.sample(_PRIVATE_DOMAINS, len(_PRIVATE_DOMAINS)):
+        with socket.socket(socket.AF_UNIX) as claim:
+            try:
+                claim.bind(f"\0ultrasound_nodes_domain_{domain}")
+            except OSError:
+                continue
+            yield domain
+            return
+    raise UltrasoundError("Too many rigs are running on this machine. Set ROS_DOMAIN_ID.")

@@ -1,0 +1,47 @@
+"""A node's settings as ROS parameters."""
+
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
+
+from ..core.errors import SettingError
+from ..core.settings import Setting, declared_settings
+from ..formats.rig_file import RIG_VERSION
+from ..rig.loading import load_rig
+from ..rig.rig import Rig, nodes_with, require_setting
+from ..rig.sections import SECTIONS
+
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
+
+
+def read_parameters(node: Node, section: str) -> Rig:
+    """Check the node's parameters, and declare each setting read-only with its help."""
+    given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
+    if given.pop("rig_version", RIG_VERSION) != RIG_VERSION:
+        raise SettingError(f"This release reads rig_version {RIG_VERSION}. Upgrade it.")
+    rig = load_rig(path) if (path := given.pop("plus_config", "")) else Rig()
+    # Parameters under /** reach every node, so those of other nodes are no mistake.
+    own = {
+        f"{section}.{name}": value
+        for name, value in given.items()
+        if not name.startswith(_ROS_OWN) and section in (nodes_with(name) or [section])
+    }
+    rig = rig.updated(own)
+    defaults = {name: s.default for name, s in declared_settings(SECTIONS[section]).items()}
+    for name, value in (defaults | rig.values(section)).items():
+        _declare(node, name, require_setting(section, name), value)
+    return rig
+
+
+def _declare(node: Node, name: str, declared: Setting, value: Any) -> None:
+    if node.has_parameter(name):
+        node.undeclare_parameter(name)
+    descriptor = ParameterDescriptor(
+        description=declared.help + (f" [{declared.unit}]" if declared.unit else ""),
+        additional_constraints=declared.allowed,
+        read_only=True,
+        dynamic_typing=True,
+    )
+    value = (list(value) or None) if isinstance(value, tuple) else value
+    node.declare_parameter(name, value, descriptor, ignore_override=True)

@@ -1,0 +1,59 @@
+"""The player node: publishes a bag's images, poses and sweep boundaries, with their stamps."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from ..core.clock import paced
+from ..core.errors import SettingError
+from ..core.images import ImageInfo
+from ..formats import messages, topics
+from ..formats.bag import BagReader
+from ..offline.bag_sweep import recorded_sweeps
+from .process import run_node
+from .source import SourceNode
+
+_PLAYED = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO)
+_Message = tuple[topics.Topic, messages.Fields | bytes]
+
+
+class PlayerNode(SourceNode):
+    section = "player"
+
+    def __init__(self) -> None:
+        super().__init__()
+        if not self.settings.bag:
+            raise SettingError("The player has nothing to play. Set its 'bag'.")
+        self.advertise(*_PLAYED, topics.SWEEP, topics.END)
+        self.pump(self._messages(), lambda message: self.send(*message))
+
+    def _messages(self) -> Iterator[_Message]:
+        with BagReader(Path(self.settings.bag)) as bag:
+            # Boundaries are stamps, so they can go first, and then no frame comes before its own.
+            for sweep in recorded_sweeps(bag):
+                yield topics.SWEEP, messages.encode_boundaries(sweep, self.now_ns())
+            self.flush([topics.SWEEP], timeout_s=5)
+            has_infos, last_ns = bag.count(topics.IMAGE_INFO) > 0, 0
+            timed = ((time_ns, (topic, data)) for topic, time_ns, data in bag.raw(_PLAYED))
+            for topic, data in paced(timed, self, self.settings.rate):
+                if topic == topics.IMAGE_INFO:
+                    yield self._described(messages.decode_image_info(bag.decode(topic, data)))
+                    continue
+                if topic == topics.IMAGE:
+                    image = bag.decode(topic, data)
+                    stamp_ns = messages.decode_time(image.header.stamp)
+                    last_ns = max(last_ns, stamp_ns)
+                    if not has_infos:
+                        yield self._described(ImageInfo(stamp_ns, (image.height, image.width)))
+                yield topic, bytes(data)
+            yield topics.END, messages.encode_header(last_ns)
+
+    def _described(self, info: ImageInfo) -> _Message:
+        return topics.IMAGE_INFO, messages.encode_image_info(self.settings.applied_to(info))
+
+
+def main() -> None:
+    run_node(PlayerNode)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,54 @@
+"""Running one node as a process."""
+
+import os
+import signal
+import sys
+import time
+from collections.abc import Callable
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ..core.errors import REPORTED_ERRORS, describe
+from .base import SuiteNode
+from .supervision import ERROR_PREFIX, supervisor_is_gone
+
+_TICK_S = 0.02
+
+
+def run_node(create: Callable[[], SuiteNode]) -> None:
+    """Spin until the node has finished. SIGINT and SIGTERM let it wind down first."""
+    signals: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda received, _: signals.append(received))
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    status = 0
+    try:
+        _spin(create(), lambda: bool(signals) or supervisor_is_gone())
+    except REPORTED_ERRORS as error:
+        print(ERROR_PREFIX + describe(error), file=sys.stderr)
+        status = 2
+    rclpy.shutdown()
+    sys.stdout.flush()
+    # A source's thread may be blocked in its driver, and must not hold the process.
+    os._exit(status)
+
+
+def _spin(node: SuiteNode, should_stop: Callable[[], bool]) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    due = 0.0
+    try:
+        while not node.finished:
+            executor.spin_once(max(due - time.monotonic(), 0.0))
+            if time.monotonic() >= due:
+                due = time.monotonic() + _TICK_S
+                if should_stop():
+                    node.stopping.set()
+                node.step()
+    finally:
+        node.close()
+        node.flush(timeout_s=0.3)
+        executor.shutdown()
+        node.destroy_node()

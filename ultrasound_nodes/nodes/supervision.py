@@ -1,0 +1,20 @@
+"""What a node and the supervisor that started it agree on."""
+
+import contextlib
+import json
+import os
+from typing import Any
+
+SUPERVISOR_PID = "ULTRASOUND_SUPERVISOR_PID"
+ERROR_PREFIX = "Error: "
+REPORT_PREFIX = "Report: "
+
+
+def supervisor_is_gone() -> bool:
+    return os.environ.get(SUPERVISOR_PID, str(os.getppid())) != str(os.getppid())
+
+
+def tell_supervisor(report: dict[str, Any]) -> None:
+    if SUPERVISOR_PID in os.environ:
+        with contextlib.suppress(BrokenPipeError):
+            os.write(1, f"{REPORT_PREFIX}{json.dumps(report)}\n".encode())

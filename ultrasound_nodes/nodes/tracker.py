@@ -1,0 +1,27 @@
+"""The tracker node: publishes the probe's pose from a tracker plugin."""
+
+from ..core.poses import TrackedPose
+from ..formats import messages, topics
+from .process import run_node
+from .source import SourceNode
+
+
+class TrackerNode(SourceNode):
+    section = "tracker"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.advertise(topics.POSE)
+        self.pump(self.plugin("tracker").poses(self.settings, self), self._publish)
+
+    def _publish(self, tracked: TrackedPose) -> None:
+        self.health.warn("pose", "" if tracked.pose.valid else "The probe's pose is invalid.")
+        self.send(topics.POSE, messages.encode_tracked_pose(tracked))
+
+
+def main() -> None:
+    run_node(TrackerNode)
+
+
+if __name__ == "__main__":
+    main()

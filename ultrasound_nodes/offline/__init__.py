@@ -1,0 +1,1 @@
+"""The file front end: recordings to sweeps and volumes, without ROS."""

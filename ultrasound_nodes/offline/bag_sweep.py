@@ -1,0 +1,127 @@
+"""A bag as sweeps."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..core import drops
+from ..core.arrays import Array
+from ..core.boundaries import Boundaries
+from ..core.calibration import Calibration
+from ..core.errors import CalibrationError, FormatError, SettingError
+from ..core.images import ImageInfo
+from ..core.poses import TrackedPose
+from ..core.sweep import Sweep, missing_sequence_numbers
+from ..formats import messages, topics
+from ..formats.bag import BagReader
+from ..rig.rig import Rig, stage_values
+from ..rig.sections import STAGES
+from .placing import placed_sweep
+
+# These suited the machine that recorded, and change no voxel.
+_MACHINE_SETTINGS = ("threads", "max_memory_gb")
+
+
+def recorded_sweeps(bag: BagReader) -> list[Boundaries]:
+    """Each sweep that was not discarded, as it was last published, in order."""
+    latest: dict[int, Boundaries] = {}
+    for _, message in bag.messages([topics.SWEEP]):
+        seen = messages.decode_boundaries(message)
+        if seen.stage >= latest.get(seen.first_ns, seen).stage:
+            latest[seen.first_ns] = seen
+    return [latest[first_ns] for first_ns in sorted(latest) if not latest[first_ns].discarded]
+
+
+class BagIndex:
+    """Everything in a bag but the pixels."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._poses: list[TrackedPose] = []
+        self._infos: list[ImageInfo] = []
+        self._shapes: dict[int, tuple[int, ...] | None] = {}
+        self._settings: dict[str, dict[str, Any]] = {}
+        self._calibration: Calibration | None = None
+        with BagReader(path) as bag:
+            _require(bag, topics.IMAGE, "images", FormatError)
+            _require(bag, topics.POSE, "poses", CalibrationError)
+            self.sweeps = recorded_sweeps(bag)
+            wanted = [topics.POSE, topics.IMAGE, topics.IMAGE_INFO]
+            for topic, message in bag.messages([*wanted, topics.SETTINGS, topics.CALIBRATION]):
+                self._note(topic, message)
+        if not self._infos:
+            self._infos = [ImageInfo(stamp, shape or ()) for stamp, shape in self._shapes.items()]
+
+    def _note(self, topic: topics.Topic, message: Any) -> None:
+        if topic == topics.POSE:
+            self._poses.append(messages.decode_tracked_pose(message))
+        elif topic == topics.IMAGE_INFO:
+            self._infos.append(messages.decode_image_info(message))
+        elif topic == topics.IMAGE:
+            stamp_ns = messages.decode_time(message.header.stamp)
+            self._shapes.setdefault(stamp_ns, _sound_shape(message))
+        elif topic == topics.CALIBRATION:
+            self._calibration = messages.decode_calibration(message)
+        elif message.node in STAGES:
+            self._settings[message.node] = messages.decode_settings(message)
+
+    def rig(self) -> Rig:
+        """The calibration and compounding settings that the bag was recorded with."""
+        values: dict[str, Any] = {}
+        if (calibration := self._calibration) and "calibration" not in self._settings:
+            matrix = "image_to_probe" if calibration.has_spacing else "image_to_probe_rigid"
+            values = {matrix: calibration.matrix, "tracker_lag_s": calibration.tracker_lag_s}
+        for node, recorded in self._settings.items():
+            deciding = stage_values(node, recorded).items()
+            values |= {f"{node}.{k}": v for k, v in deciding if k not in _MACHINE_SETTINGS}
+        return Rig().updated(values)
+
+    def sweep(self, overrides: Rig, numbers: Sequence[int] = ()) -> Sweep:
+        """The numbered sweeps, from 1, as one. By default the last, or all if none is marked."""
+        if any(not 1 <= number <= len(self.sweeps) for number in numbers):
+            raise SettingError(f"{self.path} holds {len(self.sweeps)} sweeps, numbered from 1.")
+        chosen = [self.sweeps[number - 1] for number in sorted(set(numbers))] or self.sweeps[-1:]
+        infos: list[ImageInfo] = []
+        dropped: Counter[str] = Counter()
+        for boundaries in chosen or [Boundaries(min(self._shapes))]:
+            inside = [info for info in self._infos if info.stamp_ns in boundaries]
+            inside.sort(key=lambda info: info.stamp_ns)
+            undescribed = {stamp for stamp in self._shapes if stamp in boundaries}
+            undescribed -= {info.stamp_ns for info in inside}
+            dropped[drops.LOST] += max(missing_sequence_numbers(inside), len(undescribed))
+            for info in inside:
+                if info.stamp_ns not in self._shapes:
+                    dropped[drops.LOST] += 1
+                elif self._shapes[info.stamp_ns] != info.shape:
+                    dropped[drops.INVALID_IMAGE] += 1
+                else:
+                    infos.append(info)
+        stamps = {info.stamp_ns for info in infos}
+        keyed = [(info.stamp_ns, info) for info in infos]
+        rig = self.rig().overlaid(overrides)
+        return placed_sweep(rig, self._poses, keyed, lambda: self._pixels(stamps), dropped)
+
+    def _pixels(self, stamps: set[int]) -> Iterator[tuple[int, Array]]:
+        remaining = set(stamps)
+        with BagReader(self.path) as bag:
+            for _, message in bag.messages([topics.IMAGE]):
+                if (stamp_ns := messages.decode_time(message.header.stamp)) in remaining:
+                    remaining.remove(stamp_ns)
+                    yield stamp_ns, messages.decode_pixels(message)
+
+
+def _sound_shape(message: Any) -> tuple[int, ...] | None:
+    try:
+        return messages.view_pixels(message).shape[:2]
+    except FormatError:
+        return None
+
+
+def _require(bag: BagReader, topic: topics.Topic, what: str, error: type[Exception]) -> None:
+    if not bag.count(topic):
+        present = [f"{name} ({kind})" for name, (kind, n) in sorted(bag.contents().items()) if n]
+        raise error(
+            f"{bag.path} holds no {what} on {topic.name}. Give a bag that recorded that topic. "
+            f"This one has: {', '.join(present) or 'nothing'}."
+        )

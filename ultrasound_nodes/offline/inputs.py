@@ -1,0 +1,83 @@
+"""Recordings of any kind as sweeps and volumes."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..compounding.pipeline import compound
+from ..core.errors import SettingError
+from ..core.sweep import Sweep, joined
+from ..core.volume import Volume
+from ..formats.kinds import is_bag
+from ..formats.sequence import SequenceFile
+from ..rig.rig import Rig
+from .sequence_sweep import SequenceScan
+
+AnyPath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """The frames, the rig with any bag's settings under it, and remarks for the user."""
+
+    sweep: Sweep
+    rig: Rig
+    notes: list[str]
+
+
+def open_inputs(
+    paths: Iterable[AnyPath], rig: Rig, tracker: AnyPath | None, sweeps: Sequence[int]
+) -> Inputs:
+    parts, notes, recorded = [], [], Rig()
+    for path in map(Path, paths):
+        path.stat()
+        if is_bag(path):
+            from .bag_sweep import BagIndex
+
+            if tracker:
+                raise SettingError(
+                    "--tracker goes with a sequence file; a bag holds its own poses."
+                )
+            index = BagIndex(path)
+            parts.append(index.sweep(rig, sweeps))
+            recorded = index.rig().overlaid(recorded)
+            if len(index.sweeps) > 1 and not sweeps:
+                count = len(index.sweeps)
+                notes.append(
+                    f"{path} holds {count} sweeps. This is the last; --sweep picks others."
+                )
+        elif sweeps:
+            raise SettingError("--sweep goes with a bag; a sequence file is one sweep.")
+        else:
+            images = SequenceFile(path)
+            poses = SequenceFile(Path(tracker)) if tracker else images
+            parts.append(SequenceScan(images, poses, rig).sweep())
+    if not parts:
+        raise SettingError("There is no input. Give a sequence file or a bag.")
+    return Inputs(joined(parts), recorded.overlaid(rig), notes)
+
+
+def load_sweep(
+    *paths: AnyPath,
+    rig: Rig | None = None,
+    tracker: AnyPath | None = None,
+    sweeps: Sequence[int] = (),
+) -> Sweep:
+    """The placed frames of sequence files or bags.
+
+    `tracker` is a second sequence file that holds the poses. `sweeps` picks a bag's sweeps,
+    from 1; by default its last.
+    """
+    return open_inputs(paths, rig or Rig(), tracker, sweeps).sweep
+
+
+def reconstruct(
+    *paths: AnyPath,
+    rig: Rig | None = None,
+    tracker: AnyPath | None = None,
+    sweeps: Sequence[int] = (),
+) -> Volume:
+    """The volume of `load_sweep`'s frames. `rig` is laid over any settings in a bag."""
+    inputs = open_inputs(paths, rig or Rig(), tracker, sweeps)
+    return compound(inputs.sweep, inputs.rig.stage_values("compounding"))

@@ -1,0 +1,50 @@
+"""A sequence file as a sweep."""
+
+from ..core import drops
+from ..core.errors import FormatError
+from ..core.sweep import Sweep
+from ..devices.playback import recorded_poses
+from ..formats.sequence import SequenceFile
+from ..formats.sequence_poses import SequencePoses
+from ..rig.rig import Rig
+from .placing import placed_sweep
+
+
+class SequenceScan:
+    """Images and poses, from one file or two. `rig` gains any calibration that the file holds."""
+
+    def __init__(self, images: SequenceFile, poses: SequenceFile, rig: Rig) -> None:
+        self.images, self._poses = images, poses
+        self._infos = images.infos()
+        if images.path != poses.path or rig.settings("calibration").tracker_lag_s:
+            for file in (images, poses):
+                if not file.has_stamps:
+                    raise FormatError(
+                        f"{file.path} has no timestamps, which a lag or a second file needs."
+                    )
+        self.rig = rig if rig.settings("calibration").is_calibrated else self._calibrated(rig)
+
+    def sweep(self) -> Sweep:
+        valid = [(frame, info) for frame, info in enumerate(self._infos) if info]
+        return placed_sweep(
+            self.rig,
+            recorded_poses(self._poses, self.rig.settings("tracker")),
+            valid,
+            lambda: enumerate(self.images.pixels()),
+            {drops.INVALID_IMAGE: len(self._infos) - len(valid)},
+        )
+
+    def _calibrated(self, rig: Rig) -> Rig:
+        """Track the image itself, where a chain of transforms reaches it."""
+        tracker = rig.settings("tracker")
+        transforms = SequencePoses.of(
+            self._poses, tracker.fixed_transforms, tracker.reference_frame
+        )
+        frame = tracker.image_frame
+        # Pixel positions count from the uncropped image's corner.
+        if frame.lower() == "croppedimage" and transforms.reaches("Image"):
+            frame = "Image"
+        if not transforms.reaches(frame):
+            return rig
+        scale = transforms.pixel_scale(frame)
+        return rig.updated({"image_to_probe": scale, "probe_frame": frame, "image_frame": frame})

@@ -1,0 +1,76 @@
+"""Which nodes a rig runs, and with what parameters. `ultrasound run` and launch files share it."""
+
+from pathlib import Path
+from typing import Any
+
+from ..compounding.pipeline import Pipeline
+from ..core.errors import SettingError
+from ..core.plugins import create_plugin
+from ..core.settings import declared_settings
+from ..devices.settings import ImageGeometry
+from ..formats.bag import require_new
+from ..formats.kinds import is_bag
+from ..formats.volume_file import volume_suffix
+from ..offline.bag_sweep import BagIndex
+from ..offline.sequence_sweep import SequenceScan
+from .rig import Rig
+
+_SOURCES = {"tracker": "tracker", "us_image": "imager"}
+
+
+def replay_rig(recording: Path, overrides: Rig, rate: float, tracker: Path | None = None) -> Rig:
+    """The rig that plays a bag or a sequence file into calibration and compounding."""
+    if is_bag(recording):
+        if tracker:
+            raise SettingError("--tracker goes with a sequence file; a bag holds its own poses.")
+        index = BagIndex(recording)
+        index.sweep(overrides).require_frames()
+        rig = index.rig().overlaid(overrides)
+        sources: dict[str, Any] = {"plugin": "", "player.bag": recording, "player.rate": rate}
+        start = "topic" if index.sweeps else "first_frame"
+    else:
+        rig, start = overrides, "first_frame"
+        sources = {
+            "plugin": "playback",
+            "playback.file": recording,
+            "playback.tracker_file": tracker or "",
+            "playback.rate": rate,
+        }
+    # Slow playback stretches the silences too.
+    stretch = max(1 / rate, 1)
+    waits = {
+        "pose_timeout_s": stretch * rig.settings("calibration").pose_timeout_s,
+        "stop_timeout_s": stretch * rig.settings("compounding").stop_timeout_s,
+    }
+    return rig.updated(sources | waits | {"start": start, "exit_at_end": True})
+
+
+def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
+    """The parameters of each node to start, sources first. Refuses a rig that cannot work."""
+    sources = {node: rig.settings(node).plugin for node in _SOURCES if rig.settings(node).plugin}
+    plugins = {n: create_plugin(_SOURCES[n], name, rig.values(n)) for n, name in sources.items()}
+    if [name.lower() for name in sources.values()] == ["playback", "playback"]:
+        scan = SequenceScan(plugins["us_image"].image_file(), plugins["tracker"].pose_file(), rig)
+        scan.sweep().require_frames()
+        scan.images.verify()
+        rig = scan.rig
+    rig.settings("calibration").calibration()
+    Pipeline(rig.stage_values("compounding"))
+    if output := rig.settings("compounding").output:
+        volume_suffix(Path(output))
+
+    nodes = [*sources, *(["player"] if rig.settings("player").bag else [])]
+    nodes += ["calibration", "compounding"]
+    if bag := rig.settings("recorder").bag:
+        require_new(Path(bag))
+        nodes.append("recorder")
+    parameters = {
+        node: {"wait_for": tuple(other for other in nodes if other != node)} | rig.values(node)
+        for node in nodes
+    }
+    if "player" in parameters:
+        # The player stands in for us_image, so it applies that node's masks and spacing.
+        geometric = declared_settings(ImageGeometry)
+        geometry = {k: v for k, v in rig.values("us_image").items() if k in geometric}
+        parameters["player"] |= geometry
+    return parameters

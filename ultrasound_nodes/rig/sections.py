@@ -1,0 +1,93 @@
+"""Each node's settings: those of its stage, and those that only a running node has."""
+
+from dataclasses import dataclass
+
+from ..calibration.settings import CalibrationSettings
+from ..compounding.settings import CompoundingSettings
+from ..core.settings import setting
+from ..devices.settings import ImageGeometry, ImagerSettings, TrackerSettings
+
+
+@dataclass(frozen=True)
+class NodeSettings:
+    wait_for: tuple[str, ...] = setting(
+        (), "Nodes that must be listening before this one publishes. Set by run and launch files."
+    )
+
+
+@dataclass(frozen=True)
+class ListenerSettings(NodeSettings):
+    best_effort: bool = setting(
+        False, "Accept best-effort publishers of images and poses, which may lose messages."
+    )
+    silence_warning_s: float = setting(5.0, "Warn of an input this quiet.", unit="s", low=0.1)
+
+
+@dataclass(frozen=True)
+class TrackerSection(NodeSettings, TrackerSettings):
+    pass
+
+
+@dataclass(frozen=True)
+class ImagerSection(NodeSettings, ImagerSettings):
+    pass
+
+
+@dataclass(frozen=True)
+class CalibrationSection(ListenerSettings, CalibrationSettings):
+    pose_timeout_s: float = setting(
+        2.0, "Drop the waiting images when the tracker has been this quiet.", unit="s", low=0.01
+    )
+
+
+@dataclass(frozen=True)
+class CompoundingSection(ListenerSettings, CompoundingSettings):
+    start: str = setting(
+        "service",
+        "What starts a sweep: the service, also the first frame, or the sweep topic of a bag.",
+        choices=("service", "first_frame", "topic"),
+    )
+    output: str = setting("", "A file that each final volume is saved to.", is_path=True)
+    output_folder: str = setting(".", "Where the save service writes.", is_path=True)
+    spill_folder: str = setting(
+        "", "Where a sweep's pixels wait. By default, the temporary folder.", is_path=True
+    )
+    preview_rate_hz: float = setting(4.0, "0 turns the preview off.", unit="Hz", low=0, high=60)
+    preview_spacing_mm: float = setting(
+        1.0, "The preview's voxel size, unless spacing_mm is coarser.", unit="mm", low=0.05
+    )
+    stop_timeout_s: float = setting(
+        10.0, "How long a stopped sweep waits for its next missing message.", unit="s", low=0.1
+    )
+    exit_at_end: bool = setting(False, "Exit when the image source has ended and all is saved.")
+
+
+@dataclass(frozen=True)
+class RecorderSection(ListenerSettings):
+    bag: str = setting(
+        "", "The folder to create. Without one, the node is not started.", is_path=True
+    )
+    storage: str = setting("mcap", "The bag's format.", choices=("mcap", "sqlite3"))
+
+
+@dataclass(frozen=True)
+class PlayerSection(NodeSettings, ImageGeometry):
+    bag: str = setting("", "The bag to play. Without one, the node is not started.", is_path=True)
+    rate: float = setting(1.0, "Speed, as a multiple of real time.", low=0.01, high=1000)
+
+
+SECTIONS: dict[str, type] = {
+    "tracker": TrackerSection,
+    "us_image": ImagerSection,
+    "player": PlayerSection,
+    "calibration": CalibrationSection,
+    "compounding": CompoundingSection,
+    "recorder": RecorderSection,
+}
+PLUGIN_KINDS = {
+    "tracker": ("tracker",),
+    "us_image": ("imager",),
+    "compounding": ("compounder", "hole_filler"),
+}
+# The part of each section that decides the volume. A bag carries these into a rebuild.
+STAGES: dict[str, type] = {"calibration": CalibrationSettings, "compounding": CompoundingSettings}

@@ -1,0 +1,1 @@
+"""Phantoms and a simulated rig with a known truth."""

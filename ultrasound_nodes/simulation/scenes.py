@@ -1,0 +1,38 @@
+"""Phantoms, in millimetres: x runs along the sweep, y across it, and z down from the skin."""
+
+from typing import NamedTuple
+
+Point = tuple[float, float, float]
+
+
+class Shape(NamedTuple):
+    """A cylinder from `start` to `end`, or a sphere if they are equal. Later shapes lie on top.
+
+    `echo` is its scattering amplitude, where tissue has 1. A `wire` does not scatter: it reflects
+    `echo`, with a Gaussian profile whose standard deviation is `radius`.
+    """
+
+    start: Point
+    end: Point
+    radius: float
+    echo: float
+    wire: bool = False
+
+
+def _sphere(centre: Point, radius: float, echo: float) -> Shape:
+    return Shape(centre, centre, radius, echo)
+
+
+_VESSEL: tuple[Point, Point] = ((-100.0, -22.0, 8.0), (100.0, 6.0, 30.0))
+
+SCENES: dict[str, tuple[Shape, ...]] = {
+    "phantom": (
+        Shape(*_VESSEL, radius=4.2, echo=3.0),
+        Shape(*_VESSEL, radius=3.4, echo=0.05),
+        _sphere((0.0, 5.0, 19.0), radius=6.5, echo=4.0),
+        _sphere((0.0, 5.0, 19.0), radius=2.5, echo=0.1),
+        _sphere((-15.0, 1.0, 29.0), radius=4.5, echo=0.15),
+        _sphere((15.0, 0.0, 9.0), radius=3.5, echo=5.0),
+        Shape((-12.0, -30.0, 8.0), (-12.0, 30.0, 8.0), radius=0.15, echo=12.0, wire=True),
+    ),
+}

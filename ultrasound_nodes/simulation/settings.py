@@ -1,0 +1,35 @@
+"""The simulated rig's settings."""
+
+from dataclasses import dataclass
+
+from ..core.settings import setting
+from .scenes import SCENES
+
+
+@dataclass(frozen=True)
+class SimulationSettings:
+    scene: str = setting("phantom", "What is scanned.", choices=tuple(SCENES))
+    seed: int = setting(0, "Picks the speckle, the tremor and the noise.", low=0, high=2**31)
+    motion: str = setting("hand", "How the probe is moved.", choices=("hand", "robot"))
+    passes: int = setting(1, "Passes over the scene, to and fro. 0 never ends.", low=0)
+    pass_s: float = setting(6.0, "The duration of a pass.", unit="s", low=0.1)
+    length_mm: float = setting(50.0, "The length of a pass.", unit="mm", low=0)
+    image_size: tuple[int, ...] = setting(
+        (256, 256), "Width and height.", unit="px", low=8, high=4096, lengths=(2,)
+    )
+    pixel_mm: float = setting(0.15, "Pixel size.", unit="mm", low=0.01, high=2)
+    beam_width_mm: float = setting(
+        0.9, "The beam's thickness at its focus, at -6 dB.", unit="mm", low=0.05, high=10
+    )
+    focus_mm: float = setting(18.0, "The depth of the focus.", unit="mm", low=1)
+    image_rate_hz: float = setting(25.0, "Images a second.", unit="Hz", low=0.5, high=1000)
+    tracker_rate_hz: float = setting(60.0, "Poses a second.", unit="Hz", low=0.5, high=5000)
+    tracker_noise_mm: float = setting(0.05, "Standard deviation per axis.", unit="mm", low=0)
+    tracker_noise_deg: float = setting(0.02, "Standard deviation per axis.", unit="deg", low=0)
+    lag_s: float = setting(0.0, "The true tracker lag: how far its clock is ahead.", unit="s")
+    drift_ppm: float = setting(
+        0.0, "How much faster the tracker's clock runs.", unit="ppm", low=-1e5, high=1e5
+    )
+    hidden_s: tuple[float, ...] = setting(
+        (), "From when to when the marker is hidden.", unit="s", lengths=(2,)
+    )
