@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from launch import LaunchDescription
+from ultrasound_nodes.nodes.graph import replay_rig
 from ultrasound_nodes.nodes.launching import rig_launch_description
-from ultrasound_nodes.rig.graph import replay_rig
 from ultrasound_nodes.rig.loading import load_rig
 from ultrasound_nodes.rig.rig import Rig
 

@@ -9,9 +9,9 @@ from typing import Any
 import click
 
 from ..core.errors import SettingError, UltrasoundError
+from ..nodes.graph import node_parameters
 from ..nodes.network import loopback_environment, private_domain
 from ..nodes.supervisor import Supervisor
-from ..rig.graph import node_parameters
 from ..rig.rig import Rig
 from .options import PATH
 from .output import frame_counts, progress_bar, remark
@@ -50,8 +50,8 @@ def run_rig(
         if private and "ROS_DOMAIN_ID" not in os.environ:
             environment["ROS_DOMAIN_ID"] = str(stack.enter_context(private_domain()))
         domain = environment.get("ROS_DOMAIN_ID") or os.environ.get("ROS_DOMAIN_ID", "0")
-        where = "the network" if on_network else "this machine only"
-        remark(f"Starting {', '.join(parameters)} in ROS domain {domain}, on {where}.")
+        where = "with the environment's DDS settings" if on_network else "on this machine only"
+        remark(f"Starting {', '.join(parameters)} in ROS domain {domain}, {where}.")
         bar = stack.enter_context(progress_bar("Sweep", frames))
 
         def on_report(report: dict[str, Any]) -> None:

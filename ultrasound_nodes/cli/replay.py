@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from ..rig.graph import replay_rig
+from ..nodes.graph import replay_rig
 from ..rig.loading import load_rig
 from ..rig.rig import Rig
 from .live import record_option, run_rig, with_outputs

@@ -52,7 +52,9 @@ class Setting:
             value = [part.strip() for part in value.split(",") if part.strip()]
         elif isinstance(value, str):
             try:
-                value = parse_numbers(value)
+                # Where one number will not do, the comma in "4,3" is not a decimal one.
+                is_pair = self.lengths and 1 not in self.lengths and len(value.split()) == 1
+                value = parse_numbers(value.replace(",", " ") if is_pair else value)
             except ValueError:
                 raise ValueError("must hold numbers only") from None
         items = tuple(self._parse_item(item) for item in _flattened(value))

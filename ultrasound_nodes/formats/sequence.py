@@ -125,6 +125,8 @@ class SequenceFile:
             raise FormatError(
                 f"{self.path} holds no images. If it holds the poses, give it with --tracker."
             )
+        if self.is_volume:
+            raise FormatError(f"{self.path} is a volume. Give the sweep that it was made from.")
         if self.image_type.startswith("RF"):
             raise FormatError(f"{self.path} holds RF data. Convert it to B-mode first.")
         if self.orientation[:2] not in _B_MODE_ORIENTATIONS:

@@ -23,12 +23,25 @@ class SequencePoses:
 
     @classmethod
     def of(cls, file: SequenceFile, fixed: Sequence[str], reference_frame: str) -> "SequencePoses":
+        if not file.links:
+            raise CalibrationError(
+                f"{file.path} holds no transforms. If the poses are in a second file, give it with "
+                "--tracker."
+            )
         usual = "Reference" if TransformGraph(file.links).has_frame("Reference") else "Tracker"
         graph = TransformGraph([*map(Link.from_text, fixed), *file.links])
         return cls(file, graph, reference_frame or usual)
 
     def reaches(self, frame: str) -> bool:
         return self.graph.chain(frame, self.reference_frame) is not None
+
+    def fixed_chain(self, source: str, target: str) -> Floats | None:
+        """The transform between two frames, if it is the same throughout and `target` is tracked."""
+        chain = self.graph.chain(source, target)
+        if chain is None or source.lower() == target.lower() or not self.reaches(target):
+            return None
+        matrices = chain.reshape(-1, 4, 4)
+        return matrices[0] if np.allclose(matrices, matrices[0], rtol=0, atol=1e-9) else None
 
     def poses(self, frame: str, *, in_pixels: bool = False) -> list[TrackedPose]:
         """The poses of `frame`. If it is `in_pixels`, they are what `pixel_scale` leaves."""

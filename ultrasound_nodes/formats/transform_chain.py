@@ -78,12 +78,10 @@ class TransformGraph:
         product = self.chain(source, target)
         if product is None:
             present = ", ".join(sorted({link.name for link in self.links}))
-            remedy = (
-                f"Present: {present}. Set tracker.probe_frame and tracker.reference_frame."
-                if present
-                else "There are no transforms at all: give the file of poses with --tracker."
+            raise CalibrationError(
+                f"No transform leads from {source} to {target}. Present: {present}. "
+                "Set tracker.probe_frame and tracker.reference_frame."
             )
-            raise CalibrationError(f"No transform leads from {source} to {target}. {remedy}")
         return product
 
 

@@ -98,8 +98,13 @@ class SuiteNode(Node):
             if self.stopping.wait(min(left_s, 0.02)):
                 return
 
+    @property
+    def is_answering(self) -> bool:
+        """Whether a service call is waiting for its result."""
+        return False
+
     def tick(self) -> None:
-        """Called between callbacks, and at least fifty times a second."""
+        """Called between callbacks, 25 to 50 times a second."""
 
     def repeat(self) -> None:
         """Called once a second, to publish again what a late listener needs."""

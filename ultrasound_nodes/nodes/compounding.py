@@ -159,6 +159,10 @@ class CompoundingNode(SuiteNode):
             self._exit()
 
     @property
+    def is_answering(self) -> bool:
+        return bool(self._stop_requests) or self._finals.is_busy
+
+    @property
     def _is_idle(self) -> bool:
         return not (self._collector.unfinished or self._finals.is_busy)
 

@@ -12,8 +12,8 @@ from launch_ros.actions import Node
 from launch import LaunchDescription
 
 from ..formats.rig_file import write_rig_file
-from ..rig.graph import node_parameters
 from ..rig.rig import Rig
+from .graph import node_parameters
 
 _COMMON_ARGUMENTS = {
     "output": ("", "A file that each final volume is saved to."),

@@ -15,6 +15,7 @@ from .base import SuiteNode
 from .supervision import ERROR_PREFIX, supervisor_is_gone
 
 _TICK_S = 0.02
+_POLL_S = 0.0005
 
 
 def run_node(create: Callable[[], SuiteNode]) -> None:
@@ -41,7 +42,11 @@ def _spin(node: SuiteNode, should_stop: Callable[[], bool]) -> None:
     due = 0.0
     try:
         while not node.finished:
-            executor.spin_once(max(due - time.monotonic(), 0.0))
+            # A timeout that changed would make rclpy start over, and starve later callbacks.
+            executor.spin_once(_TICK_S)
+            if node.is_answering:
+                # rclpy polls a service that answers late as fast as it can.
+                time.sleep(_POLL_S)
             if time.monotonic() >= due:
                 due = time.monotonic() + _TICK_S
                 if should_stop():

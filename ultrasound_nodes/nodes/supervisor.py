@@ -18,7 +18,13 @@ from ..formats.rig_file import write_rig_file
 from .supervision import ERROR_PREFIX, REPORT_PREFIX, SUPERVISOR_PID
 
 # Each stage is stopped once those before it have gone, so that it gets all that they sent.
-_STOP_ORDER = (("tracker", "us_image", "player"), ("calibration",), ("compounding",), ("recorder",))
+_STOP_ORDER = (
+    ("us_image", "player"),
+    ("tracker",),
+    ("calibration",),
+    ("compounding",),
+    ("recorder",),
+)
 _STOP_TIMEOUT_S = 300.0
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 

@@ -35,7 +35,7 @@ class SequenceScan:
         )
 
     def _calibrated(self, rig: Rig) -> Rig:
-        """Track the image itself, where a chain of transforms reaches it."""
+        """Take the calibration from the chain of transforms that reaches the image, if any."""
         tracker = rig.settings("tracker")
         transforms = SequencePoses.of(
             self._poses, tracker.fixed_transforms, tracker.reference_frame
@@ -46,5 +46,8 @@ class SequenceScan:
             frame = "Image"
         if not transforms.reaches(frame):
             return rig
+        if (fixed := transforms.fixed_chain(frame, tracker.probe_frame)) is not None:
+            return rig.updated({"image_to_probe": fixed})
+        # With no probe on the way, the image itself is what is tracked.
         scale = transforms.pixel_scale(frame)
         return rig.updated({"image_to_probe": scale, "probe_frame": frame, "image_frame": frame})

@@ -1,1 +1,1 @@
-"""A rig: the settings of every node, and the processes that they call for."""
+"""A rig: the settings of every node."""

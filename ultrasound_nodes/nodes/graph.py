@@ -13,7 +13,7 @@ from ..formats.kinds import is_bag
 from ..formats.volume_file import volume_suffix
 from ..offline.bag_sweep import BagIndex
 from ..offline.sequence_sweep import SequenceScan
-from .rig import Rig
+from ..rig.rig import Rig
 
 _SOURCES = {"tracker": "tracker", "us_image": "imager"}
 

@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support.scans import random_sweep
+
+from ultrasound_nodes import ImageInfo, Pose, Sweep, compound
+from ultrasound_nodes.compounding.job import Job
+from ultrasound_nodes.compounding.live.collector import SweepCollector
+from ultrasound_nodes.compounding.live.growing_volume import GrowingVolume
+from ultrasound_nodes.compounding.methods.trilinear import Trilinear
+from ultrasound_nodes.core.boundaries import Boundaries
+from ultrasound_nodes.core.calibration import FramePose
+
+
+def messages(stamp, shape=(2, 3)):
+    pose = Pose((0, 0, stamp), (0, 0, 0, 1))
+    return [
+        ("add_pixels", stamp, np.full(shape, stamp % 256, np.uint8)),
+        ("add_info", ImageInfo(stamp, (2, 3), sequence=stamp)),
+        ("add_pose", FramePose(stamp, "Reference", "", pose, pose, (1, 1))),
+    ]
+
+
+def feed(collector, events):
+    for name, *arguments in events:
+        getattr(collector, name)(*arguments)
+    return collector
+
+
+def frames(stamps):
+    return [event for stamp in stamps for event in messages(stamp)]
+
+
+def new_collector():
+    return SweepCollector("", lambda *_: None, lambda _: None)
+
+
+def contents(finished):
+    return [[int(pixels[0, 0]) for pixels in sweep.read()] for _, sweep in finished]
+
+
+BOUNDARIES = [("follow", Boundaries(*stamps)) for stamps in [(2,), (2, 4), (5,), (5, 7)]]
+
+
+@given(st.permutations(frames(range(10)) + BOUNDARIES))
+def test_sweeps_depend_on_stamps_not_on_arrival(events):
+    assert contents(feed(new_collector(), events).take_finished()) == [[2, 3, 4], [5, 6, 7]]
+
+
+def test_a_sweep_starts_with_the_next_image_and_waits_for_its_last_pose():
+    *early, last_pose = frames([3, 4])
+    collector = feed(new_collector(), [*frames([1, 2]), ("start",), *early, ("stop",)])
+    assert collector.take_finished() == []
+    assert contents(feed(collector, [last_pose, *frames([5])]).take_finished()) == [[3, 4]]
+
+
+def test_every_missing_or_unusable_frame_is_counted():
+    events = [
+        ("start",),
+        *frames([1]),
+        *messages(3)[1:],
+        *messages(4)[:2],
+        *messages(5, shape=(9, 9)),
+        *frames([6, 6]),
+        ("stop",),
+    ]
+    [(_, sweep)] = feed(new_collector(), events).take_finished()
+    assert (len(sweep), sweep.dropped) == (2, {"lost": 3, "invalid_image": 1, "duplicate_stamp": 1})
+
+
+def test_a_discarded_sweep_leaves_nothing_in_the_next():
+    events = [("start",), *frames([1, 2]), ("follow", Boundaries(1, 2, discarded=True))]
+    events += [("start",), *frames(range(3, 400)), ("stop",)]
+    assert contents(feed(new_collector(), events).take_finished()) == [
+        [stamp % 256 for stamp in range(3, 400)]
+    ]
+
+
+@pytest.mark.parametrize("mode", ["mean", "maximum", "latest"])
+def test_a_growing_preview_ends_as_the_whole_volume(mode):
+    sweep = random_sweep(0, frames=9)
+    growing = GrowingVolume((1.0, 1.0, 1.0), mode)
+    sizes = []
+    for placement, pixels in sweep:
+        part = Sweep([placement], lambda pixels=pixels: [pixels])
+        growing.add(
+            Trilinear().compound(Job(part, growing.grid_around(placement.corners_mm), mode))
+        )
+        sizes.append(growing.volume().grid.voxel_count)
+    preview = growing.volume()
+    grid = {"spacing_mm": 1, "origin_mm": preview.grid.origin_mm, "size": preview.grid.size}
+    whole = compound(sweep, grid | {"mode": mode})
+    assert sizes[-1] > sizes[0]
+    solid = whole.weights > 0.1
+    assert abs(preview.voxels.astype(int) - whole.voxels)[solid].max() <= 1
+    assert growing.grid_around(np.array([[1e5, 1e5, 1e5]])) is None
