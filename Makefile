@@ -3,7 +3,7 @@ DEMO_OUTPUT ?= demo-output
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint benchmark setup prerequisites
+.PHONY: demo test lint benchmark docs setup prerequisites
 
 demo: setup
 	$(BIN)/ultrasound demo -o "$(DEMO_OUTPUT)" --overwrite
@@ -18,6 +18,9 @@ lint: setup
 
 benchmark: setup
 	$(BIN)/python benchmarks/compounding_speed.py $(if $(PLUS),--plus "$(PLUS)")
+
+docs: setup
+	$(BIN)/python scripts/write_settings_reference.py > docs/settings.md
 
 setup: $(INSTALLED)
 

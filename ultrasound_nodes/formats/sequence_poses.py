@@ -36,7 +36,7 @@ class SequencePoses:
         return self.graph.chain(frame, self.reference_frame) is not None
 
     def fixed_chain(self, source: str, target: str) -> Floats | None:
-        """The transform between two frames, if it is the same throughout and `target` is tracked."""
+        """The transform between two frames, if it never changes and `target` is tracked."""
         chain = self.graph.chain(source, target)
         if chain is None or source.lower() == target.lower() or not self.reaches(target):
             return None
