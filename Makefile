@@ -17,7 +17,8 @@ lint: setup
 	$(BIN)/mypy
 
 benchmark: setup
-	$(BIN)/python benchmarks/compounding_speed.py $(if $(PLUS),--plus "$(PLUS)")
+	for name in speed scale quality; do \
+	    $(BIN)/python benchmarks/compounding_$$name.py $(if $(PLUS),--plus "$(PLUS)") || exit; done
 
 docs: setup
 	$(BIN)/python scripts/write_settings_reference.py > docs/settings.md

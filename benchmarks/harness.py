@@ -5,16 +5,16 @@ import statistics
 import subprocess
 import sys
 import time
-from dataclasses import replace
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 from support import recordings, twins
+from support.commands import command
 
 from ultrasound_nodes import load_rig, load_sweep
 
-__all__ = ["twins"]
+__all__ = ["command", "twins"]
 
 PLUS_DATA = recordings.FOLDER / "plus"
 SPINE = PLUS_DATA / "SpinePhantomFreehand.igs.mha"
@@ -25,17 +25,15 @@ def parse_arguments(description):
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--plus", type=Path, help="PLUS's VolumeReconstructor program")
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, default=11)
     arguments = parser.parse_args()
     if not SPINE.exists():
         parser.error(f"{SPINE} is missing; docs/testing.md says how to get it")
     return arguments
 
 
-def in_memory(path, config):
-    sweep = load_sweep(path, rig=load_rig(config))
-    pixels = list(sweep.read())
-    return replace(sweep, read=lambda: pixels)
+def in_memory(path, config=None):
+    return load_sweep(path, rig=config and load_rig(config)).in_memory()
 
 
 def seconds(function, *arguments):
@@ -45,8 +43,7 @@ def seconds(function, *arguments):
 
 
 def run_ours(*arguments):
-    command = [sys.executable, "-m", "ultrasound_nodes", *map(str, arguments)]
-    subprocess.run(command, check=True, capture_output=True)
+    subprocess.run(command(*arguments), check=True, capture_output=True)
 
 
 def medians(rounds, measure):

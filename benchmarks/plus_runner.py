@@ -15,6 +15,7 @@ INTERPOLATIONS = {"nearest": "NEAREST_NEIGHBOR", "trilinear": "LINEAR"}
 
 @dataclass(frozen=True)
 class PlusTimes:
+    allocate_s: float
     paste_s: float
     fill_s: float
     whole_s: float
@@ -54,6 +55,7 @@ def run_plus(program: Path, sequence: Path, config: Path, output: Path) -> PlusT
         return next((at for at, line in lines if text.encode() in line), float("nan"))
 
     return PlusTimes(
+        when("Reconstruct volume") - when("Set volume output extent"),
         when("Number of frames added") - when("Reconstruct volume"),
         when("Hole Filling has finished") - when("Hole Filling has begun"),
         whole_s,

@@ -26,5 +26,5 @@
   ros__parameters:
     spacing_mm: 0.4
     method: trilinear
-    fill: [sticks]
+    fill: [auto]
     start: first_frame

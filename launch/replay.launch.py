@@ -13,7 +13,7 @@ from ultrasound_nodes.rig.rig import Rig
 def _rig(values: Mapping[str, str]) -> Rig:
     overrides = load_rig(values["rig"]) if values["rig"] else Rig()
     rate = Rig().updated({"player.rate": values["rate"]}).settings("player").rate
-    return replay_rig(Path(values["bag"]), overrides, rate)
+    return replay_rig(Path(values["bag"]), overrides, rate)[0]
 
 
 def generate_launch_description() -> LaunchDescription:

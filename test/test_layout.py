@@ -12,12 +12,13 @@ ALGORITHMS = {"calibration", "compounding", "simulation"}
 MAY_IMPORT = {
     "core": set(),
     **{name: {"core"} for name in ALGORITHMS},
+    "evaluation": {"core", "compounding"},
     "formats": {"core"},
     "devices": {"core", "formats", "simulation"},
     "rig": {"core", "formats", "devices", *ALGORITHMS},
     "offline": {"core", "formats", "devices", "rig", *ALGORITHMS},
     "nodes": {"core", "formats", "devices", "rig", "offline", *ALGORITHMS},
-    "cli": {"core", "formats", "devices", "rig", "offline", "nodes", *ALGORITHMS},
+    "cli": {"core", "formats", "devices", "rig", "offline", "nodes", "evaluation", *ALGORITHMS},
 }
 
 

@@ -3,6 +3,7 @@
 from .compounding.filling import Block, HoleFiller
 from .compounding.job import Compounder, Job
 from .compounding.pipeline import compound
+from .compounding.slicing import Plane, slice_sweep, slice_volume
 from .core.clock import Clock
 from .core.errors import UltrasoundError
 from .core.grid import Grid
@@ -29,6 +30,7 @@ __all__ = [
     "Imager",
     "Job",
     "Placement",
+    "Plane",
     "Pose",
     "Region",
     "Rig",
@@ -42,5 +44,7 @@ __all__ = [
     "load_sweep",
     "reconstruct",
     "setting",
+    "slice_sweep",
+    "slice_volume",
     "write_volume",
 ]

@@ -69,3 +69,11 @@ def test_a_rigid_calibration_needs_the_images_spacing():
 def test_unusable_calibrations_are_refused(settings, message):
     with pytest.raises(CalibrationError, match=message):
         CalibrationSettings(**settings).calibration()
+
+
+def test_one_stamp_from_the_future_does_not_end_the_wait_for_real_poses():
+    track = PoseTrack(moving([0, 10, 20, 500_000]))
+    assert not track.reaches(25 * MS)
+    track.add(moving([30])[0])
+    assert track.reaches(25 * MS) and not track.reaches(35 * MS)
+    assert PoseTrack(moving([0, 10, 20, 500, 510])).reaches(25 * MS)

@@ -128,3 +128,28 @@ def test_help_names_every_command():
     shown = ultrasound("--help").stdout
     for name in ("demo", "run", "replay", "reconstruct", "simulate", "info", "plugins"):
         assert f"\n  {name} " in shown
+
+
+@pytest.mark.parametrize("suffix", [".nrrd", ".mha", ".nii.gz"])
+def test_a_slice_of_a_saved_volume_is_its_voxels(scan, tmp_path, suffix):
+    result_of(*scan[:3], volume := tmp_path / f"v{suffix}", *scan[4:])
+    image = sitk.ReadImage(str(volume))
+    point = image.TransformIndexToPhysicalPoint((0, 0, 3))
+    result = result_of("slice", volume, "-o", tmp_path / "s.png", "--point", *point)
+    assert np.array(result["pixel_to_reference"])[:3, 3] == pytest.approx(point, abs=1e-5)
+    np.testing.assert_array_equal(Image.open(tmp_path / "s.png"), sitk.GetArrayFromImage(image)[3])
+
+
+def test_a_slice_from_the_frames(scan, tmp_path):
+    arguments = ("slice", scan[1], *scan[4:], "-o", tmp_path / "s.png", "--normal", 1, 1, 0)
+    assert "misses the data" in refusal_of(*arguments, "--point", 99, 99, 0)
+    assert not (tmp_path / "s.png").exists()
+    result = result_of(*arguments, "--spacing", 0.2, "--method", "gaussian")
+    assert Image.open(tmp_path / "s.png").size == tuple(result["size"])
+    assert np.asarray(Image.open(tmp_path / "s.png")).max() > 100
+
+
+def test_no_side_file_is_left_when_the_volume_cannot_be_written(scan, tmp_path):
+    arguments = [*scan[:3], scan[1] / "v.nrrd", *scan[4:], "--weights", tmp_path / "w.nrrd"]
+    assert "Cannot write" in refusal_of(*arguments)
+    assert not (tmp_path / "w.nrrd").exists()

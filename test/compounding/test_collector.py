@@ -90,8 +90,14 @@ def test_a_growing_preview_ends_as_the_whole_volume(mode):
         sizes.append(growing.volume().grid.voxel_count)
     preview = growing.volume()
     grid = {"spacing_mm": 1, "origin_mm": preview.grid.origin_mm, "size": preview.grid.size}
-    whole = compound(sweep, grid | {"mode": mode})
+    whole = compound(sweep, grid | {"mode": mode, "fill": "none"})
     assert sizes[-1] > sizes[0]
     solid = whole.weights > 0.1
     assert abs(preview.voxels.astype(int) - whole.voxels)[solid].max() <= 1
     assert growing.grid_around(np.array([[1e5, 1e5, 1e5]])) is None
+
+
+def test_a_sweep_can_start_after_the_clock_steps_back():
+    info = ("add_info", ImageInfo(10**12, (2, 3)))
+    events = [("add_pixels", 10**12, "invalid_image"), info, ("start",), *frames([1, 2]), ("stop",)]
+    assert contents(feed(new_collector(), events).take_finished()) == [[1, 2]]

@@ -12,7 +12,7 @@ MODES = ["mean", "maximum", "latest"]
 
 
 def assert_matches_twin(sweep, **chosen):
-    volume = compound(sweep, chosen)
+    volume = compound(sweep, chosen | {"fill": "none"})
     values, weights = twins.splat(sweep, volume.grid, chosen["method"], chosen.get("mode", "mean"))
     np.testing.assert_allclose(volume.weights, weights, rtol=1e-5, atol=1e-6)
     assert abs(volume.voxels - values).max() <= 0.5 + 1e-6 * np.iinfo(volume.dtype).max
@@ -98,7 +98,9 @@ def test_a_stated_grid_is_honoured():
 
 def test_a_black_voxel_is_not_an_empty_one():
     matrices = [rigid(position=(0, 0, z)) for z in (0, 2)]
-    volume = compound(sweep_of(matrices, np.zeros((2, 3, 3), np.uint8)), {"spacing_mm": 1})
+    volume = compound(
+        sweep_of(matrices, np.zeros((2, 3, 3), np.uint8)), {"spacing_mm": 1, "fill": "none"}
+    )
     assert volume.weights[:, 1, 1].tolist() == [1, 0, 1]
 
 

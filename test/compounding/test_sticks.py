@@ -5,7 +5,7 @@ from support.scans import rigid, sweep_of
 
 from ultrasound_nodes import Grid, Volume, compound
 from ultrasound_nodes.compounding.fillers.sticks import Sticks
-from ultrasound_nodes.compounding.filling import fill_holes
+from ultrasound_nodes.compounding.filling import fill_blocks
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ def test_sticks_match_their_twin_across_blocks(size, spacing_mm, max_length, cou
     known = random.random(grid.shape) < 0.15
     voxels = random.integers(0, 256, grid.shape, np.uint8) * known
     volume = Volume.from_arrays(grid, voxels, known.astype(np.float32))
-    fill_holes(volume, [Sticks(max_length, count)], threads=2)
+    fill_blocks(volume, [Sticks(max_length, count)], threads=2)
     expected = twins.sticks(voxels, known, np.array(spacing_mm), max_length, count)
     np.testing.assert_array_equal(volume.weights > 0, known | ~np.isnan(expected))
     assert abs(volume.voxels - np.where(known, voxels, np.nan_to_num(expected))).max() < 0.5 + 1e-9

@@ -5,6 +5,7 @@ from ultrasound_nodes import Rig, UltrasoundError, load_sweep, reconstruct
 from ultrasound_nodes.core.boundaries import Boundaries
 from ultrasound_nodes.formats import messages, topics
 from ultrasound_nodes.formats.bag import BagReader, BagWriter, serialize
+from ultrasound_nodes.offline.bag_sweep import BagIndex
 from ultrasound_nodes.offline.simulated_scan import write_simulated_bag
 from ultrasound_nodes.simulation.rig import SimulatedRig
 from ultrasound_nodes.simulation.settings import SimulationSettings
@@ -93,3 +94,8 @@ def test_a_bag_cut_short_is_refused(tmp_path, storage):
     file.write_bytes(file.read_bytes()[:-20_000])
     with pytest.raises(UltrasoundError, match="cut short or damaged"):
         reconstruct(tmp_path / "bag")
+
+
+def test_a_bag_holds_defaults_too_so_that_later_ones_cannot_change_it(tmp_path):
+    recorded = BagIndex(write(tmp_path / "bag")).rig().values("compounding")
+    assert {"method", "fill", "keep_every", "auto.smoothing"} <= recorded.keys()

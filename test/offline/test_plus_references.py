@@ -47,7 +47,7 @@ def test_the_wire_sweep_agrees_with_plus(plus, suffix):
 @pytest.mark.parametrize("method", ["nearest", "trilinear"])
 def test_the_mean_is_the_float64_mean_rounded(spine, spine_config, method):
     sweep = load_sweep(spine, rig=load_rig(spine_config))
-    volume = compound(sweep, {"method": method})
+    volume = compound(sweep, {"method": method, "fill": "none"})
     error = abs(volume.voxels - twins.splat(sweep, volume.grid, method)[0]).max()
     print(f"{method}: largest difference from the float64 mean {error:.7f}")
     assert error <= 0.5

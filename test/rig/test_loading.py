@@ -3,6 +3,8 @@ import pytest
 from support.scans import IMAGE_TO_PROBE, plus_xml
 
 from ultrasound_nodes import Rig, UltrasoundError, load_rig
+from ultrasound_nodes.compounding.fillers.neighbourhood import CubeMean, DistanceMean, GaussianMean
+from ultrasound_nodes.core.plugins import create_plugin
 from ultrasound_nodes.core.resources import shipped_folder
 from ultrasound_nodes.formats.rig_file import write_rig_file
 
@@ -139,3 +141,21 @@ def test_plus_settings_become_ours(tmp_path):
 def test_what_a_plus_file_asks_in_vain_is_refused(tmp_path, text, message):
     with pytest.raises(UltrasoundError, match=message):
         load(tmp_path, "a.xml", text)
+
+
+def test_plus_hole_fillers_and_pixel_weights(tmp_path):
+    attributes = """FillHoles="ON" CompoundingMode="IMPORTANCE_MASK" ImportanceMaskFilename="m.png"
+        PixelRejectionThreshold="2" """
+    elements = """<HoleFilling>
+        <HoleFillingElement Type="GAUSSIAN" Size="3" Stdev="0.7" MinimumKnownVoxelsRatio="0.5"/>
+        <HoleFillingElement Type="GAUSSIAN_ACCUMULATION" Size="5" Stdev="1"/>
+        <HoleFillingElement Type="NEAREST_NEIGHBOR" Size="5"/>
+        <HoleFillingElement Type="DISTANCE_WEIGHT_INVERSE" Size="9"/></HoleFilling>"""
+    settings = load(tmp_path, "a.xml", plus_xml(attributes, elements)).settings("compounding")
+    assert (settings.importance_image, settings.reject_below) == (str(tmp_path / "m.png"), 2)
+    assert [create_plugin("hole_filler", choice, {}) for choice in settings.fill] == [
+        GaussianMean((3,), 0.5, 0.7, by_accumulation=False),
+        GaussianMean((5,), sigma=1),
+        CubeMean((3, 5)),
+        DistanceMean((9,)),
+    ]

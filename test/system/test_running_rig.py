@@ -90,3 +90,23 @@ def test_the_bag_is_closed_when_a_process_is_killed(graph, tmp_path, victim):
         assert "The calibration node died" in graph.log
     graph.wait_until(lambda: not any(n.is_running() and n.status() != "zombie" for n in nodes))
     assert result_of("info", tmp_path / "bag")["frames"] >= 10
+
+
+@pytest.mark.parametrize(
+    ("method", "fill"),
+    [
+        ("gaussian", "gaussian_mean"),
+        ("normalised_convolution", "auto"),
+        ("voxel_nearest", "cube_mean"),
+        ("inverse_distance", "distance_mean"),
+    ],
+)
+def test_each_method_and_filler_works_live(graph, tmp_path, method, fill):
+    volumes = graph.collect(topics.VOLUME)
+    rig = run_simulated(graph, "-o", "live.nrrd", "--method", method, "--fill", fill)
+    graph.wait_until(
+        lambda: any(volume.frames_used > 10 and any(volume.data) for volume in volumes)
+    )
+    assert graph.interrupt(rig) == 0, graph.log
+    result_of("reconstruct", tmp_path / "bag", "-o", tmp_path / "rebuilt.nrrd")
+    assert_same_volume(tmp_path / "live.nrrd", tmp_path / "rebuilt.nrrd")

@@ -61,3 +61,21 @@ def test_a_playback_rig_with_real_poses_in_a_second_file(plus, spine_config, tmp
     result_of("run", "playback", *settings, *common, "-o", tmp_path / "a.mha")
     result_of("reconstruct", video, "--tracker", tracker, *common, "-o", tmp_path / "b.mha")
     assert_same_volume(tmp_path / "a.mha", tmp_path / "b.mha")
+
+
+def test_a_scan_longer_than_the_queues_survives_the_fastest_replay(tmp_path):
+    tiny = ("--set", "simulated.image_size=16 16", "--set", "simulated.image_rate_hz=100")
+    result_of("simulate", "-o", tmp_path / "bag", "--passes", 5, *tiny)
+    replay = ("replay", tmp_path / "bag", "--rate", 1000, "--record", tmp_path / "again")
+    assert result_of(*replay, "-o", tmp_path / "a.nrrd")["frames_used"] == 3000
+    assert (
+        result_of("reconstruct", tmp_path / "again", "-o", tmp_path / "b.nrrd")["frames_used"]
+        == 3000
+    )
+    assert_same_volume(tmp_path / "a.nrrd", tmp_path / "b.nrrd")
+
+
+def test_what_would_fail_after_a_scan_is_refused_before_it(demo):
+    assert "Cannot write" in refusal_of("run", "simulated", "-o", demo / "preview.png/v.nrrd")
+    assert "no compounder" in refusal_of("demo", "-o", demo, "--overwrite", "--method", "nope")
+    assert (demo / "recording/metadata.yaml").exists()

@@ -3,6 +3,7 @@
 import bisect
 import itertools
 import statistics
+from collections import deque
 from collections.abc import Iterable
 
 from ..core import drops
@@ -21,11 +22,13 @@ class PoseTrack:
         self._max_gap_ns = to_ns(max_gap_s)
         self._stamps: list[int] = []
         self._poses: list[Pose] = []
+        self._last_arrivals: deque[int] = deque(maxlen=2)
         self.frame_id = ""
         for pose in poses:
             self.add(pose)
 
     def add(self, tracked: TrackedPose) -> None:
+        self._last_arrivals.append(tracked.stamp_ns)
         index = bisect.bisect_left(self._stamps, tracked.stamp_ns)
         if self._stamps[index : index + 1] != [tracked.stamp_ns]:
             self._stamps.insert(index, tracked.stamp_ns)
@@ -36,8 +39,14 @@ class PoseTrack:
         del self._stamps[:-count], self._poses[:-count]
 
     def reaches(self, stamp_ns: int) -> bool:
-        """Whether the pose after `stamp_ns` has come, so that `at` is final."""
-        return bool(self._stamps) and self._stamps[-1] >= stamp_ns
+        """Whether the tracker has passed `stamp_ns`, so that `at` is final.
+
+        One pose beyond a gap is not enough, since its stamp may be a glitch.
+        """
+        passed = [arrived >= stamp_ns for arrived in self._last_arrivals]
+        if len(passed) == 2 and all(passed):
+            return True
+        return any(passed) and self.at(stamp_ns) not in (drops.TRACKING_GAP, drops.NO_POSE)
 
     def at(self, stamp_ns: int) -> Pose | str:
         """The interpolated pose, or the drop cause. Gaps and invalid poses are never bridged."""

@@ -29,7 +29,11 @@ class CalibrationSettings:
         lengths=(16,),
     )
     tracker_lag_s: float = setting(
-        0.0, "The image stamped t belongs to the pose stamped t + lag.", unit="s"
+        0.0,
+        "The image stamped t belongs to the pose stamped t + lag.",
+        unit="s",
+        low=-4e9,
+        high=4e9,
     )
     max_gap_s: float = setting(
         0.0,
@@ -37,6 +41,7 @@ class CalibrationSettings:
         "tracker's recent period, between 0.05 and 0.25 s.",
         unit="s",
         low=0,
+        high=3600,
     )
 
     @property

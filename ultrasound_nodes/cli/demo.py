@@ -9,6 +9,7 @@ from ..core.errors import UltrasoundError
 from ..core.plugins import create_plugin
 from ..formats.bag import is_our_bag
 from ..formats.picture import write_slices_picture
+from ..nodes.graph import node_parameters
 from ..offline.inputs import reconstruct
 from ..rig.loading import load_rig
 from ..rig.rig import Rig
@@ -19,7 +20,7 @@ from .options import PATH, VOLUME_FLAGS, json_option, rig_options
 from .output import show
 
 
-@click.command()
+@click.command("demo")
 @click.argument("scene", type=click.Choice(list(SCENES), case_sensitive=False), default="phantom")
 @click.option(
     "-o", "--output", "folder", type=PATH, default="demo-output", show_default=True, metavar="DIR"
@@ -27,7 +28,7 @@ from .output import show
 @click.option("--overwrite", is_flag=True, help="Replace an earlier recording in DIR.")
 @rig_options(VOLUME_FLAGS)
 @json_option
-def demo(scene: str, folder: Path, overwrite: bool, overrides: Rig, as_json: bool) -> int:
+def command(scene: str, folder: Path, overwrite: bool, overrides: Rig, as_json: bool) -> int:
     """Scan a simulated phantom with real nodes.
 
     Writes volume.nrrd, preview.png and the bag recording/ into DIR.
@@ -38,6 +39,8 @@ def demo(scene: str, folder: Path, overwrite: bool, overrides: Rig, as_json: boo
     if bag.exists() and not (overwrite and is_our_bag(bag)):
         remedy = "Move it away" if overwrite else "Add --overwrite, or pick another folder"
         raise UltrasoundError(f"{bag} exists. {remedy}.")
+    # A bad setting must not cost the earlier recording.
+    node_parameters(rig)
     shutil.rmtree(bag, ignore_errors=True)
 
     simulated = SimulatedRig(create_plugin("imager", "simulated", rig.values("us_image")))

@@ -7,20 +7,22 @@ import click
 import numpy as np
 
 from ..core.clock import NS_PER_S
-from ..formats.kinds import is_bag
+from ..formats.kinds import is_bag, is_nifti
 from ..formats.sequence import SequenceFile
+from ..formats.volume_reader import read_volume
 from .options import PATH, json_option
-from .output import show
+from .output import as_lines, show
 
 
-@click.command()
+@click.command("info")
 @click.argument("path", type=PATH, metavar="INPUT")
 @json_option
-def info(path: Path, as_json: bool) -> None:
+def command(path: Path, as_json: bool) -> None:
     """Say what a sequence file, a volume or a bag holds."""
     path.stat()
-    result = _describe_bag(path) if is_bag(path) else _describe_file(path)
-    show(result, "\n".join(_lines(result, "")), as_json)
+    describe = _describe_bag if is_bag(path) else _describe_file
+    result = _describe_volume(path) if is_nifti(path) else describe(path)
+    show(result, as_lines(result), as_json)
 
 
 def _describe_file(path: Path) -> dict[str, Any]:
@@ -46,6 +48,12 @@ def _describe_file(path: Path) -> dict[str, Any]:
     }
 
 
+def _describe_volume(path: Path) -> dict[str, Any]:
+    volume = read_volume(path)
+    size = list(volume.grid.size)
+    return {"kind": "volume", "frames": 0, "size": size, "pixel_type": volume.dtype.name}
+
+
 def _describe_bag(path: Path) -> dict[str, Any]:
     from ..formats import topics
     from ..formats.bag import BagReader
@@ -62,16 +70,3 @@ def _describe_bag(path: Path) -> dict[str, Any]:
                 for name, (kind, count) in sorted(bag.contents().items())
             },
         }
-
-
-def _lines(result: dict[str, Any], indent: str) -> list[str]:
-    lines = []
-    for name, value in result.items():
-        if isinstance(value, dict) and not indent:
-            lines += [f"{name}:" if value else f"{name}: none", *_lines(value, "  ")]
-        elif isinstance(value, dict):
-            lines.append(f"{indent}{name}: {', '.join(map(str, value.values()))}")
-        else:
-            shown = " x ".join(map(str, value)) if isinstance(value, list) else value
-            lines.append(f"{indent}{name}: {'unknown' if shown is None else shown}")
-    return lines

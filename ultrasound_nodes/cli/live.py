@@ -52,7 +52,7 @@ def run_rig(
         domain = environment.get("ROS_DOMAIN_ID") or os.environ.get("ROS_DOMAIN_ID", "0")
         where = "with the environment's DDS settings" if on_network else "on this machine only"
         remark(f"Starting {', '.join(parameters)} in ROS domain {domain}, {where}.")
-        bar = stack.enter_context(progress_bar("Sweep", frames))
+        bar = stack.enter_context(progress_bar("Sweep", frames, delay_s=0))
 
         def on_report(report: dict[str, Any]) -> None:
             if not bar.n:
@@ -67,7 +67,7 @@ def run_rig(
 
     nothing: dict[str, Any] = {"frames_used": 0, "drop_causes": [], "drop_counts": []}
     last = finals[-1] if finals else nothing
-    if last.get("error") and rig.settings("compounding").output:
+    if last.get("error") and (rig.settings("compounding").output or last["frames_used"]):
         raise UltrasoundError(last["error"])
     dropped = dict(zip(last["drop_causes"], last["drop_counts"], strict=True))
     result, text = frame_counts(last["frames_used"], dropped)

@@ -10,7 +10,17 @@ import click
 from .. import __version__
 from ..core.errors import REPORTED_ERRORS, describe
 
-COMMANDS = ("demo", "run", "replay", "reconstruct", "simulate", "info", "plugins")
+COMMANDS = (
+    "demo",
+    "run",
+    "replay",
+    "reconstruct",
+    "slice",
+    "evaluate",
+    "simulate",
+    "info",
+    "plugins",
+)
 
 
 class _Commands(click.Group):
@@ -20,7 +30,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
-        return getattr(importlib.import_module(f".{cmd_name}", __package__), cmd_name)
+        return importlib.import_module(f".{cmd_name}", __package__).command
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

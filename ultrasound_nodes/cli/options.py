@@ -15,6 +15,8 @@ from ..rig.rig import Rig, nodes_with, require_setting
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 PATH = click.Path(path_type=Path)
 
+XYZ: dict[str, Any] = {"type": float, "nargs": 3, "metavar": "X Y Z"}
+
 VOLUME_FLAGS = {
     "spacing": "spacing_mm",
     "method": "method",

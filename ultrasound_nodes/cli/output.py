@@ -11,10 +11,13 @@ from tqdm import tqdm
 
 from ..core import drops
 from ..core.errors import SettingError
+from ..formats.atomic import require_writable
 
 
-def progress_bar(description: str, total: int | None) -> "tqdm[Any]":
-    return tqdm(desc=description, total=total, unit=" frames", file=sys.stderr, delay=0.2)
+def progress_bar(
+    description: str, total: int | None, unit: str = " frames", delay_s: float = 0.2
+) -> "tqdm[Any]":
+    return tqdm(desc=description, total=total, unit=unit, file=sys.stderr, delay=delay_s)
 
 
 def remark(text: str) -> None:
@@ -25,6 +28,27 @@ def show(result: Mapping[str, Any], text: str, as_json: bool) -> None:
     click.echo(json.dumps(result) if as_json else text)
 
 
+def as_lines(result: Mapping[Any, Any]) -> str:
+    """A result for people: one entry a line, and those of a nested one indented under it."""
+    lines = []
+    for name, value in result.items():
+        if isinstance(value, dict) and value:
+            lines += [f"{name}:", *(f"  {key}: {_in_words(item)}" for key, item in value.items())]
+        else:
+            lines.append(f"{name}: {_in_words(value)}")
+    return "\n".join(lines)
+
+
+def _in_words(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_in_words(item)}" for key, item in value.items()) or "none"
+    if isinstance(value, list):
+        return " x ".join(map(_in_words, value))
+    return (
+        f"{value:.4g}" if isinstance(value, float) else "unknown" if value is None else str(value)
+    )
+
+
 def frame_counts(used: int, dropped: Mapping[str, int]) -> tuple[dict[str, Any], str]:
     """As JSON entries, and in words."""
     total = sum(dropped.values())
@@ -33,11 +57,12 @@ def frame_counts(used: int, dropped: Mapping[str, int]) -> tuple[dict[str, Any],
     return result, f"{used} frames used, {total} dropped{causes}"
 
 
-def refuse_overwriting_inputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
+def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
     taken = {path.resolve() for path in inputs if path}
     for output in filter(None, outputs):
         if output.resolve() in taken:
             raise SettingError(
                 f"{output} is given twice, and would be overwritten. Rename the output."
             )
+        require_writable(output)
         taken.add(output.resolve())

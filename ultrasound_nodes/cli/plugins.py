@@ -12,10 +12,10 @@ from .options import json_option
 from .output import show
 
 
-@click.command()
+@click.command("plugins")
 @click.argument("name", required=False)
 @json_option
-def plugins(name: str | None, as_json: bool) -> None:
+def command(name: str | None, as_json: bool) -> None:
     """List the installed plugins by kind, or show the settings of one."""
     names = {kind: sorted(installed(kind)) for kind in BUILT_IN}
     if name is None:

@@ -9,10 +9,10 @@ from ..formats.volume_file import volume_suffix, write_volume
 from ..offline.inputs import open_inputs
 from ..rig.rig import Rig
 from .options import PATH, VOLUME_FLAGS, json_option, rig_options, tracker_option
-from .output import frame_counts, progress_bar, refuse_overwriting_inputs, remark, show
+from .output import check_outputs, frame_counts, progress_bar, remark, show
 
 
-@click.command()
+@click.command("reconstruct")
 @click.argument("inputs", nargs=-1, required=True, type=PATH, metavar="INPUT...")
 @click.option(
     "-o", "--output", required=True, type=PATH, metavar="FILE", help=".nrrd, .mha, .nii or .nii.gz."
@@ -25,7 +25,7 @@ from .output import frame_counts, progress_bar, refuse_overwriting_inputs, remar
 @click.option("--weights", type=PATH, metavar="FILE", help="Also write the weights; 0 is empty.")
 @click.option("--picture", type=PATH, metavar="FILE", help="Also write a PNG of three slices.")
 @json_option
-def reconstruct(
+def command(
     inputs: tuple[Path, ...],
     output: Path,
     tracker: Path | None,
@@ -36,7 +36,7 @@ def reconstruct(
     as_json: bool,
 ) -> None:
     """Build one volume from sequence files or bags."""
-    refuse_overwriting_inputs([output, weights, picture], [*inputs, tracker])
+    check_outputs([output, weights, picture], [*inputs, tracker])
     for path in filter(None, (output, weights)):
         volume_suffix(path)
     opened = open_inputs(inputs, overrides, tracker, sweeps)

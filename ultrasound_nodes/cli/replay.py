@@ -1,9 +1,13 @@
 """ultrasound replay"""
 
+import tempfile
 from pathlib import Path
 
 import click
 
+from ..core import drops
+from ..core.errors import UltrasoundError
+from ..formats.volume_file import volume_suffix
 from ..nodes.graph import replay_rig
 from ..rig.loading import load_rig
 from ..rig.rig import Rig
@@ -16,10 +20,10 @@ from .options import (
     tracker_option,
     volume_output_option,
 )
-from .output import refuse_overwriting_inputs, show
+from .output import check_outputs, show
 
 
-@click.command()
+@click.command("replay")
 @click.argument("recording", type=PATH, metavar="BAG")
 @click.argument("rig", type=PATH, required=False)
 @volume_output_option
@@ -30,7 +34,7 @@ from .output import refuse_overwriting_inputs, show
 @record_option
 @rig_options(VOLUME_FLAGS)
 @json_option
-def replay(
+def command(
     recording: Path,
     rig: Path | None,
     output: Path | None,
@@ -39,14 +43,28 @@ def replay(
     record: Path | None,
     overrides: Rig,
     as_json: bool,
-) -> int:
+) -> None:
     """Play a bag, or a sequence file, through the nodes.
 
     RIG, a rig file or a PLUS XML, is laid over the settings that the bag holds.
     """
-    refuse_overwriting_inputs([output], [recording, tracker])
+    check_outputs([output], [recording, tracker])
     settings = load_rig(rig).overlaid(overrides) if rig else overrides
-    playing = with_outputs(replay_rig(recording, settings, rate, tracker), output, record)
-    result, text = run_rig(playing, private=True)
+    playing, lost_in_input = replay_rig(recording, settings, rate, tracker)
+    if output:
+        volume_suffix(output)
+        output.parent.mkdir(parents=True, exist_ok=True)
+    # Only a replay that ran to its end, and lost nothing, may replace the output.
+    with tempfile.TemporaryDirectory(dir=output and output.parent, prefix=".replay-") as folder:
+        staged = output and Path(folder) / output.name
+        result, text = run_rig(with_outputs(playing, staged, record), private=True)
+        if result["interrupted"]:
+            raise click.Abort
+        if (lost := result["dropped_by_cause"].get(drops.LOST, 0) - lost_in_input) > 0:
+            raise UltrasoundError(f"The replay lost {lost} frames on the way. Lower --rate.")
+        if output:
+            for file in Path(folder).iterdir():
+                file.replace(output.with_name(file.name))
+            text = text.replace(result["output"], str(output.absolute()))
+            result["output"] = str(output.absolute())
     show(result, text, as_json)
-    return 130 if result["interrupted"] else 0

@@ -12,7 +12,7 @@ from .options import PATH, VOLUME_FLAGS, json_option, rig_options, volume_output
 from .output import show
 
 
-@click.command()
+@click.command("run")
 @click.argument("rig", type=PATH)
 @record_option
 @volume_output_option
@@ -21,7 +21,7 @@ from .output import show
 @click.option("--network", is_flag=True, help="Let DDS reach other machines.")
 @click.option("--use-sim-time", is_flag=True, help="Take the time from /clock.")
 @json_option
-def run(
+def command(
     rig: Path,
     record: Path | None,
     output: Path | None,

@@ -17,7 +17,7 @@ from ..rig.rig import Rig
 from ..simulation.rig import SimulatedRig
 from ..simulation.scenes import SCENES
 from .options import PATH, json_option, rig_options
-from .output import progress_bar, refuse_overwriting_inputs, show
+from .output import check_outputs, progress_bar, show
 
 _FLAGS = {
     "motion": "simulated.motion",
@@ -29,7 +29,7 @@ _FLAGS = {
 }
 
 
-@click.command()
+@click.command("simulate")
 @click.argument("scene", type=click.Choice(list(SCENES), case_sensitive=False), required=False)
 @click.option(
     "-o",
@@ -42,7 +42,7 @@ _FLAGS = {
 @click.option("--truth", type=PATH, metavar="FILE", help="Also write the scene itself as a volume.")
 @rig_options(_FLAGS)
 @json_option
-def simulate(
+def command(
     scene: str | None,
     output: Path,
     tracker: Path | None,
@@ -56,7 +56,7 @@ def simulate(
     simulated = SimulatedRig(create_plugin("imager", "simulated", values))
     indices = simulated.image_sampling.indices
     is_sequence = output.suffix.lower() in SEQUENCE_OUTPUT_SUFFIXES
-    refuse_overwriting_inputs([output, tracker, truth], [])
+    check_outputs([output, tracker, truth], [])
     if not indices:
         raise SettingError("With passes at 0 the scan never ends. Give --passes 1 or more.")
     if not is_sequence and (tracker or output.suffix.lower() in (".mhd", ".nhdr", ".mcap", ".db3")):

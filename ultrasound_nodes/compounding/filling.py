@@ -1,16 +1,16 @@
 """The hole filler plugin protocol, and running a chain of fillers over a volume."""
 
 import itertools
-import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.volume import BRICK, FILLED_WEIGHT, Volume
+from ..core.volume import BRICK, Volume
+from .job import Job
 
 _BLOCK = 2 * BRICK
 
@@ -40,26 +40,74 @@ class HoleFiller(Protocol):
         """Fill what it can. Called from several threads at once."""
 
 
-def fill_holes(volume: Volume, fillers: Sequence[HoleFiller], threads: int) -> None:
+class SweepFiller(Protocol):
+    """A hole filler that needs the frames, and so works on the whole volume at once."""
+
+    def fill_volume(self, volume: Volume, job: Job) -> None:
+        """Give voxels whose weight is 0 a value, and the weight 2**-100."""
+
+
+def run_fillers(volume: Volume, fillers: Sequence[Any], job: Job) -> None:
     """Give each hole the value of the first filler that has one, in place."""
-    if not fillers:
-        return
+    for needs_frames, group in itertools.groupby(fillers, lambda f: hasattr(f, "fill_volume")):
+        if needs_frames:
+            for filler in group:
+                filler.fill_volume(volume, job)
+        else:
+            fill_blocks(volume, list(group), job.threads)
+
+
+def fill_blocks(volume: Volume, fillers: Sequence[HoleFiller], threads: int) -> None:
+    from .block_kernels import read_block, write_filled
+
     margin = max(filler.reach for filler in fillers)
-    writing = threading.Lock()
+    # Bricks that filling adds hold nothing measured, so they need no address.
+    addresses = {
+        key: [layer.ctypes.data for layer in brick] for key, brick in volume.bricks.items()
+    }
 
     def fill_block(start: tuple[int, ...]) -> None:
-        block = _read_block(volume, start, margin)
-        if block is None:
+        shape = [
+            min(limit - first, _BLOCK)
+            for first, limit in zip(start, volume.grid.shape, strict=True)
+        ]
+        padded = [length + 2 * margin for length in shape]
+        block = Block(
+            np.zeros(padded, volume.dtype),
+            np.zeros(padded, np.float32),
+            margin,
+            volume.grid.spacing_mm,
+            np.ones(shape, bool),
+            np.zeros(shape, volume.dtype),
+        )
+        corner = np.subtract(start, margin)
+        keys = _keys_in(corner.tolist(), padded)
+        bricks = np.array([(*key, *addresses[key]) for key in keys if key in addresses]).reshape(
+            -1, 5
+        )
+        bricks[:, :3] = bricks[:, :3] * BRICK - corner
+        limits = np.minimum(volume.grid.shape - corner, padded)
+        if not (
+            read_block(bricks, limits, block.voxels, block.weights, block.holes)
+            and block.holes.any()
+        ):
             return
-        holes = block.holes.copy()
+        changed = block.holes.copy()
         for filler in fillers:
             filler.fill(block)
-        weights = np.broadcast_to(FILLED_WEIGHT, holes.shape)
-        with writing:
-            volume.write(start, block.filled, weights, holes & ~block.holes)
+        changed &= ~block.holes
+        for key in _keys_in(start, shape):
+            z, y, x = (index * BRICK - first for index, first in zip(key, start, strict=True))
+            if key in volume.bricks or changed[z : z + BRICK, y : y + BRICK, x : x + BRICK].any():
+                write_filled(block.filled, changed, z, y, x, *volume.brick(key))
 
     with ThreadPoolExecutor(threads) as pool:
         list(pool.map(fill_block, _blocks_near_data(volume, margin)))
+
+
+def _keys_in(start: Sequence[int], shape: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    spans = zip(start, shape, strict=True)
+    return itertools.product(*(range(a // BRICK, (a + n - 1) // BRICK + 1) for a, n in spans))
 
 
 def _blocks_near_data(volume: Volume, margin: int) -> list[tuple[int, ...]]:
@@ -75,20 +123,3 @@ def _blocks_near_data(volume: Volume, margin: int) -> list[tuple[int, ...]]:
         )
         starts.update(itertools.product(*axes))
     return sorted(starts)
-
-
-def _read_block(volume: Volume, start: tuple[int, ...], margin: int) -> Block | None:
-    shape = np.minimum(np.subtract(volume.grid.shape, start), _BLOCK)
-    box = ([first - margin for first in start], (shape + 2 * margin).tolist())
-    weights = volume.read("weights", *box)
-    # Other threads may have filled parts of the margin already; that must not show.
-    measured = weights > FILLED_WEIGHT
-    holes = ~measured[tuple(slice(margin, margin + length) for length in shape)]
-    if not (holes.any() and measured.any()):
-        return None
-    weights *= measured
-    voxels = volume.read("voxels", *box)
-    voxels *= measured
-    return Block(
-        voxels, weights, margin, volume.grid.spacing_mm, holes, np.zeros(shape, volume.dtype)
-    )

@@ -3,19 +3,26 @@
 from dataclasses import dataclass
 
 from ..core.settings import setting
+from .beam import BeamSettings
+from .certainty import CertaintySettings
 
 MODES = ("mean", "maximum", "latest")
 
 
 @dataclass(frozen=True)
-class CompoundingSettings:
+class VolumeSettings:
     spacing_mm: tuple[float, ...] = setting(
-        (0.5,), "Voxel size: one value, or x, y and z.", unit="mm", low=1e-4, lengths=(1, 3)
+        (0.5,),
+        "Voxel size: one value, or x, y and z.",
+        unit="mm",
+        low=1e-4,
+        high=100,
+        lengths=(1, 3),
     )
     method: str = setting("trilinear", "The compounder plugin.")
     mode: str = setting("mean", "How the pixels that reach a voxel combine.", choices=MODES)
     fill: tuple[str, ...] = setting(
-        (), "Hole filler plugins, tried in order on each hole; or none."
+        ("auto",), "Hole filler plugins, tried in order on each hole; or none."
     )
     origin_mm: tuple[float, ...] = setting(
         (),
@@ -31,3 +38,8 @@ class CompoundingSettings:
     max_memory_gb: float = setting(
         0.0, "Refuse a volume that needs more. 0 allows 80 % of the free memory.", unit="GB", low=0
     )
+
+
+@dataclass(frozen=True)
+class CompoundingSettings(BeamSettings, CertaintySettings, VolumeSettings):
+    pass

@@ -1,5 +1,6 @@
 """An axis-aligned voxel grid."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -36,6 +37,12 @@ class Grid:
     @property
     def voxel_count(self) -> int:
         return math.prod(self.size)
+
+    @property
+    def corners_mm(self) -> Floats:
+        """The centres of its eight corner voxels."""
+        ends = np.array(list(itertools.product(*((0, side - 1) for side in self.size))))
+        return self.origin_mm + ends * self.spacing_mm
 
     @property
     def reference_to_voxel(self) -> Floats:

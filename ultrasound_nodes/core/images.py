@@ -14,7 +14,10 @@ LONGEST_SIDE_PX = 16384
 
 @dataclass(frozen=True)
 class ImageInfo:
-    """An image without its pixels. `shape` is (rows, columns); the other pairs are (x, y)."""
+    """An image without its pixels. `shape` is (rows, columns); the other pairs are (x, y).
+
+    With `is_scan_lines`, each column is a scan line, and the image is converted before it is used.
+    """
 
     stamp_ns: int
     shape: tuple[int, ...]
@@ -22,6 +25,7 @@ class ImageInfo:
     region: Region = field(default_factory=Region)
     offset_px: tuple[int, ...] = (0, 0)
     sequence: int = 0
+    is_scan_lines: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "pixel_spacing_mm", snapped(self.pixel_spacing_mm))

@@ -23,9 +23,17 @@ BUILT_IN = {
     "compounder": {
         "nearest": "compounding.methods.nearest:Nearest",
         "trilinear": "compounding.methods.trilinear:Trilinear",
+        "gaussian": "compounding.methods.gaussian:Gaussian",
+        "normalised_convolution": "compounding.methods.gaussian:NormalisedConvolution",
+        "voxel_nearest": "compounding.methods.projection:VoxelNearest",
+        "inverse_distance": "compounding.methods.projection:InverseDistance",
     },
     "hole_filler": {
+        "auto": "compounding.fillers.auto:Auto",
         "sticks": "compounding.fillers.sticks:Sticks",
+        "cube_mean": "compounding.fillers.neighbourhood:CubeMean",
+        "gaussian_mean": "compounding.fillers.neighbourhood:GaussianMean",
+        "distance_mean": "compounding.fillers.neighbourhood:DistanceMean",
     },
 }
 

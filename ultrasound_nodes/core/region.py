@@ -24,6 +24,10 @@ class Region:
     def __post_init__(self) -> None:
         object.__setattr__(self, "fan_angles_deg", snapped(self.fan_angles_deg))
 
+    @property
+    def is_fan(self) -> bool:
+        return self.fan_angles_deg[0] != self.fan_angles_deg[1]
+
     def bounds(self, shape: tuple[int, ...], offset: tuple[int, ...]) -> tuple[int, int, int, int]:
         """First column, first row, and one past the last of each, in the image's own pixels."""
         x, y, width, height = self.rectangle
@@ -39,8 +43,8 @@ def region_mask(region: Region, shape: tuple[int, ...], offset: tuple[int, ...])
     left, top, right, bottom = region.bounds(shape, offset)
     mask = np.zeros(shape, dtype=bool)
     mask[top : max(bottom, 0), left : max(right, 0)] = True
-    low, high = sorted(region.fan_angles_deg)
-    if low != high:
+    if region.is_fan:
+        low, high = sorted(region.fan_angles_deg)
         x = np.arange(shape[1]) + offset[0] - region.fan_origin_px[0]
         y = np.arange(shape[0])[:, None] + offset[1] - region.fan_origin_px[1]
         angle, radius = np.degrees(np.arctan2(x, y)), np.hypot(x, y)

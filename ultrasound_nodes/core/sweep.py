@@ -1,5 +1,6 @@
 """A sweep: every frame's place is known up front, and the pixels are streamed."""
 
+import functools
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,10 +17,15 @@ from .region import region_mask
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """An image's geometry, and the 4x4 matrix that takes its (column, row, 0) to millimetres."""
+    """An image's geometry, and the 4x4 matrix that takes its (column, row, 0) to millimetres.
+
+    `weight` is how much the whole frame counts, and `certainty`, from 0 to 1, each of its pixels.
+    """
 
     info: ImageInfo
     pixel_to_reference: Floats
+    weight: float = 1.0
+    certainty: Array | None = None
 
     @property
     def mask(self) -> Array:
@@ -31,7 +37,7 @@ class Placement:
         """The clip rectangle: first column, first row, and one past the last of each."""
         return self.info.region.bounds(self.info.shape, self.info.offset_px)
 
-    @property
+    @functools.cached_property
     def corners_mm(self) -> Floats:
         """The centres of the clip rectangle's corner pixels, shape (4, 3)."""
         left, top, right, bottom = self.bounds
@@ -67,6 +73,11 @@ class Sweep:
             ),
             dropped=Counter(self.dropped) + Counter({cause: len(self) - len(kept)}),
         )
+
+    def in_memory(self) -> "Sweep":
+        """The same, with the pixels read once, for work that goes over them many times."""
+        pixels = list(self.read())
+        return replace(self, read=lambda: pixels)
 
     def require_frames(self) -> None:
         if not self.placements:

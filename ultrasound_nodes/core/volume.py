@@ -60,6 +60,12 @@ class Volume:
     def frames_dropped(self) -> int:
         return sum(self.dropped.values())
 
+    @property
+    def is_empty(self) -> bool:
+        # A brick at the edge may hold voxels beyond the grid.
+        starts = ([index * BRICK for index in key] for key in self.bricks)
+        return not any(self.read("weights", start, BRICK_SHAPE).any() for start in starts)
+
     def read(self, layer: Layer, start: Sequence[int], shape: Sequence[int]) -> Array:
         """A box of one layer. What lies outside the grid reads as 0."""
         box = np.zeros(shape, self.dtype if layer == "voxels" else np.float32)

@@ -2,9 +2,21 @@
 
 import contextlib
 import os
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
+
+from ..core.errors import FormatError
+
+
+def require_writable(path: Path) -> None:
+    """Raise FormatError now, and not after the work, if nothing can be made at `path`."""
+    folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+    try:
+        tempfile.NamedTemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise FormatError(f"Cannot write {path} in {folder}: {error.strerror}.") from None
 
 
 @contextlib.contextmanager

@@ -13,6 +13,7 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ..core.errors import FormatError, UltrasoundError
 from ..core.resources import shipped_folder
+from .atomic import require_writable
 from .messages import Fields
 from .topics import Topic
 
@@ -48,6 +49,7 @@ def serialize(topic: Topic, fields: Fields) -> bytes:
 def require_new(path: Path) -> None:
     if path.exists():
         raise FormatError(f"{path} exists, and a recording is never overwritten. Pick a new name.")
+    require_writable(path)
 
 
 def is_our_bag(path: Path) -> bool:

@@ -1,10 +1,11 @@
-"""A PNG of three slices through the middle of a volume."""
+"""PNG pictures of slices."""
 
 from pathlib import Path
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from ..core.arrays import Array
 from ..core.volume import BRICK, Volume
 from .atomic import replacing
 
@@ -16,8 +17,13 @@ _EMPTY = (28, 40, 62)
 _TEXT = (225, 228, 232)
 
 
+def write_grey_picture(pixels: Array, path: Path) -> None:
+    with replacing(path) as file:
+        Image.fromarray(pixels).save(file, "PNG")
+
+
 def write_slices_picture(volume: Volume, path: Path) -> None:
-    """The slices share one scale. Empty voxels are blue, to tell them from black ones."""
+    """Three slices through the middle, at one scale. Empty voxels are blue."""
     grid = volume.grid
     extent_mm = np.multiply(grid.size, grid.spacing_mm)
     pixels = np.maximum(extent_mm * _LONGEST_SIDE_PX / extent_mm.max(), 1).astype(int).tolist()

@@ -10,16 +10,21 @@ from .plus_xml import PlusElement
 from .transform_chain import Link, TransformGraph
 
 _METHODS = {"NEAREST_NEIGHBOR": "nearest", "LINEAR": "trilinear"}
-_MODES = {"MEAN": "mean", "MAXIMUM": "maximum", "LATEST": "latest"}
+_MODES = {"MEAN": "mean", "MAXIMUM": "maximum", "LATEST": "latest", "IMPORTANCE_MASK": "mean"}
 _OPTIMIZATIONS = dict.fromkeys(("NONE", "PARTIAL", "FULL", "GPU_ACCELERATION_OPENCL"))
+_CUBE = {"Size": "sizes", "MinimumKnownVoxelsRatio": "min_known_ratio"}
 _FILLERS = {
     "STICK": ("sticks", {"StickLengthLimit": "max_length", "NumberOfSticksToUse": "count"}),
+    "NEAREST_NEIGHBOR": ("cube_mean", _CUBE),
+    "DISTANCE_WEIGHT_INVERSE": ("distance_mean", _CUBE),
+    "GAUSSIAN": ("gaussian_mean:by_accumulation=false", _CUBE | {"Stdev": "sigma"}),
+    "GAUSSIAN_ACCUMULATION": ("gaussian_mean:by_accumulation=true", _CUBE | {"Stdev": "sigma"}),
 }
 _DEFAULT_FAN_RADIUS_PX = 500.0
 
 
 def read_plus_config(path: Path) -> dict[str, dict[str, Any]]:
-    """Settings by node, from CoordinateDefinitions and VolumeReconstruction."""
+    """Settings by node, from CoordinateDefinitions, VolumeReconstruction and ScanConversion."""
     root = PlusElement.read(path)
     definitions = root.find("CoordinateDefinitions")
     links = [_link(element) for group in definitions for element in group.find("Transform")]
@@ -38,6 +43,9 @@ def read_plus_config(path: Path) -> dict[str, dict[str, Any]]:
         )
         sections |= {"us_image": _region(element), "compounding": _compounding(element)}
         element.refuse_unread()
+
+    for element in root.find("ScanConversion")[:1]:
+        sections["us_image"] = _scan_conversion(element) | sections.get("us_image", {})
 
     # A calibration of the cropped image needs the sequence's crop, so it stays a fixed transform.
     image_frame = tracker.get("image_frame", "Image")
@@ -83,6 +91,25 @@ def _region(element: PlusElement) -> dict[str, Any]:
     )
 
 
+def _scan_conversion(element: PlusElement) -> dict[str, Any]:
+    image = _stated(
+        scan_image_size=element.numbers("OutputImageSizePixel", 2),
+        scan_centre_px=element.numbers("TransducerCenterPixel", 2),
+        pixel_spacing_mm=element.numbers("OutputImageSpacingMmPerPixel", 2),
+    )
+    if not element.choice("TransducerGeometry", {"LINEAR": False, "CURVILINEAR": True}, False):
+        return image | _stated(
+            scan_depth_mm=element.text("ImagingDepthMm"),
+            scan_width_mm=element.text("TransducerWidthMm"),
+        )
+    start, stop = (sum(element.numbers(name, 1)) for name in ("RadiusStartMm", "RadiusStopMm"))
+    angles = element.numbers("ThetaStartDeg", 1) + element.numbers("ThetaStopDeg", 1)
+    if centre := image.get("scan_centre_px"):
+        # For curved probes, PLUS counts x from the first pixel's edge.
+        centre[0] -= 0.5
+    return image | _stated(scan_radius_mm=start, scan_depth_mm=stop - start, scan_angles_deg=angles)
+
+
 def _compounding(element: PlusElement) -> dict[str, Any]:
     spacing = element.numbers("OutputSpacing", 3)
     origin, size = element.numbers("OutputOrigin", 3), None
@@ -100,7 +127,14 @@ def _compounding(element: PlusElement) -> dict[str, Any]:
     element.choice("Optimization", _OPTIMIZATIONS, None)
     if element.is_on("RecomputeOutputSpacing"):
         raise element.error("RecomputeOutputSpacing", "is not supported; remove it")
+    importance_image = element.text("ImportanceMaskFilename")
+    if element.text("CompoundingMode").upper() != "IMPORTANCE_MASK":
+        importance_image = ""
+    elif not importance_image:
+        raise element.error("CompoundingMode", "needs an ImportanceMaskFilename")
     return _stated(
+        importance_image=importance_image.replace("\\", "/"),
+        reject_below=max([*element.numbers("PixelRejectionThreshold", 1), 0]),
         spacing_mm=spacing,
         origin_mm=origin,
         size=size,
@@ -119,6 +153,9 @@ def _fillers(element: PlusElement) -> list[str]:
         if not name:
             raise filler.error("Type", "is missing")
         options = [f"{ours}={v}" for theirs, ours in settings.items() if (v := filler.text(theirs))]
+        if name == "cube_mean" and (size := filler.numbers("Size", 1)):
+            # PLUS grows this cube up to its size.
+            options.append("sizes=" + " ".join(map(str, range(3, int(min(size[0], 99)) + 1, 2))))
         filler.refuse_unread()
         choices.append(":".join([name, *options]))
     if not choices:

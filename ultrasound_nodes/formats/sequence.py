@@ -16,7 +16,9 @@ from .raster_header import read_raster
 from .transform_chain import Link, TransformGraph, split_name
 
 _FRAME_FIELD = re.compile(r"seq_frame(\d+)_(.+)", re.IGNORECASE)
-_B_MODE_ORIENTATIONS = ("MF", "MN", "UF", "UN")
+# Where x and then y point: to the Marked or Unmarked side, Far from or Near to the probe.
+_IMAGE_ORIENTATIONS = ("MF", "MN", "UF", "UN")
+_SCAN_LINE_ORIENTATIONS = ("FM", "FU", "NM", "NU")
 _ASSUMED_PERIOD_S = 1 / 30
 
 
@@ -97,22 +99,29 @@ class SequenceFile:
         invalid = self._not_ok("imagestatus") | self._not_ok("status")
         crop = TransformGraph(self.links).chain("CroppedImage", "Image")
         offsets = np.zeros((self.frame_count, 2)) if crop is None else crop[:, :2, 3]
+        lines = self._holds_scan_lines
+        shape = self.raster.shape[1:3][:: -1 if lines else 1]
         infos: list[ImageInfo | None] = []
         for frame, (stamp_ns, offset) in enumerate(zip(self.stamps_ns, offsets, strict=True)):
             if frame in invalid or stamp_ns is None or not np.isfinite(offset).all():
                 infos.append(None)
             else:
                 offset_px = (round(offset[0]), round(offset[1]))
-                infos.append(ImageInfo(stamp_ns, self.raster.shape[1:3], offset_px=offset_px))
+                infos.append(ImageInfo(stamp_ns, shape, offset_px=offset_px, is_scan_lines=lines))
         return infos
 
     def pixels(self) -> Iterator[Array]:
         """Every frame's grey pixels, in MF orientation."""
         self._require_b_mode()
-        across = -1 if self.orientation[0] == "U" else 1
-        down = -1 if self.orientation[1] == "N" else 1
+        across = -1 if "U" in self.orientation[:2] else 1
+        down = -1 if "N" in self.orientation[:2] else 1
         for pixels in self.raster.slices():
-            yield to_grey(pixels[::down, ::across])
+            upright = pixels.swapaxes(0, 1) if self._holds_scan_lines else pixels
+            yield to_grey(upright[::down, ::across])
+
+    @property
+    def _holds_scan_lines(self) -> bool:
+        return self.orientation[:2] in _SCAN_LINE_ORIENTATIONS
 
     def verify(self) -> None:
         """Raise FormatError if the pixel data is cut short or damaged."""
@@ -129,10 +138,11 @@ class SequenceFile:
             raise FormatError(f"{self.path} is a volume. Give the sweep that it was made from.")
         if self.image_type.startswith("RF"):
             raise FormatError(f"{self.path} holds RF data. Convert it to B-mode first.")
-        if self.orientation[:2] not in _B_MODE_ORIENTATIONS:
+        if self.orientation[:2] not in _IMAGE_ORIENTATIONS + _SCAN_LINE_ORIENTATIONS:
             raise FormatError(
-                f"{self.path} has the orientation {self.orientation}. B-mode images have "
-                f"{', '.join(_B_MODE_ORIENTATIONS)}; scan lines must be scan-converted first."
+                f"{self.path} has the orientation {self.orientation}. Images have one of "
+                f"{', '.join(_IMAGE_ORIENTATIONS)}, and scan lines "
+                f"{', '.join(_SCAN_LINE_ORIENTATIONS)}."
             )
 
     def _frames_with(self, name: str) -> list[tuple[int, str]]:

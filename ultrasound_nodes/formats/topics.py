@@ -23,9 +23,10 @@ SWEEP = Topic("sweep", "ultrasound_nodes/msg/Sweep", depth=200, latched=True)
 SWEEP_REPORT = Topic("sweep_report", "ultrasound_nodes/msg/SweepReport", depth=10, latched=True)
 VOLUME = Topic("volume", "ultrasound_nodes/msg/Volume", depth=1, latched=True)
 SETTINGS = Topic("settings", "ultrasound_nodes/msg/NodeSettings", depth=20, latched=True)
+PROGRESS = Topic("progress", "ultrasound_nodes/msg/Progress", depth=20)
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=50)
 
-# Everything but the volume, which the rest gives again.
+# The volume is not recorded, since the rest gives it again.
 RECORDED = (
     POSE,
     IMAGE,
@@ -41,6 +42,6 @@ RECORDED = (
 
 READ_BY = {
     "calibration": (POSE, IMAGE_INFO),
-    "compounding": (IMAGE, IMAGE_INFO, FRAME_POSE, END),
+    "compounding": (IMAGE, IMAGE_INFO, FRAME_POSE),
     "recorder": RECORDED,
 }

@@ -18,6 +18,7 @@ from .health import Health, Traffic
 from .parameters import read_parameters
 
 _REPEAT_S = 1.0
+_PROGRESS_S = 0.1
 # What third-party drivers may publish as best effort.
 _SENSOR_TOPICS = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO)
 
@@ -31,6 +32,7 @@ class SuiteNode(Node):
         super().__init__(self.section, automatically_declare_parameters_from_overrides=True)
         self.rig: Rig = read_parameters(self, self.section)
         self.settings = self.rig.settings(self.section)
+        self._announced = self.rig.resolved(self.section) if self.section in STAGES else {}
         self.health = Health(self)
         self.stopping = threading.Event()
         self.linked = threading.Event()
@@ -39,7 +41,7 @@ class SuiteNode(Node):
         self._outputs: dict[Topic, Any] = {}
         self._watched: dict[Topic, Any] = {}
         self._awaited = set(self.settings.wait_for)
-        self._repeated_at = -_REPEAT_S
+        self._repeated_at = self._progress_at = -_REPEAT_S
         self._started_at = self._stopped_at = time.monotonic()
         self.advertise(topics.SETTINGS, topics.DIAGNOSTICS)
         if self._awaited:
@@ -54,7 +56,7 @@ class SuiteNode(Node):
     def send(self, topic: Topic, content: messages.Fields | bytes) -> None:
         message = content if isinstance(content, bytes) else filled(message_class(topic)(), content)
         self._outputs[topic].publish(message)
-        if not topic.latched and topic != topics.DIAGNOSTICS:
+        if not topic.latched and topic not in (topics.DIAGNOSTICS, topics.PROGRESS):
             self.health.traffic.setdefault(topic.name, Traffic()).note()
 
     def has_listeners(self, topic: Topic) -> bool:
@@ -88,15 +90,11 @@ class SuiteNode(Node):
         if watch:
             self.health.traffic[topic.name] = traffic
             self._watched[topic] = subscription
+            if topics.PROGRESS not in self._outputs:
+                self.advertise(topics.PROGRESS)
 
     def now_ns(self) -> int:
         return self.get_clock().now().nanoseconds
-
-    def sleep_until(self, time_ns: int) -> None:
-        while (left_s := (time_ns - self.now_ns()) / 1e9) > 0:
-            # Short waits, since simulated time may run at any speed.
-            if self.stopping.wait(min(left_s, 0.02)):
-                return
 
     @property
     def is_answering(self) -> bool:
@@ -121,6 +119,11 @@ class SuiteNode(Node):
         if not self.linked.is_set() and not self._awaited and self._readers_matched():
             self.linked.set()
         self.tick()
+        if self._watched and now - self._progress_at >= _PROGRESS_S:
+            self._progress_at = now
+            names = [topic.name for topic in self._watched]
+            counts = [self.health.traffic[name].count for name in names]
+            self.send(topics.PROGRESS, {"node": self.section, "topics": names, "counts": counts})
         if now - self._repeated_at >= _REPEAT_S:
             self._repeated_at = now
             self._report()
@@ -150,8 +153,7 @@ class SuiteNode(Node):
             self.health.warn(topic.name, self._input_problem(topic))
         self.repeat()
         now_ns = self.now_ns()
-        values = self.rig.stage_values(self.section) if self.section in STAGES else {}
-        self.send(topics.SETTINGS, messages.encode_settings(self.section, values, now_ns))
+        self.send(topics.SETTINGS, messages.encode_settings(self.section, self._announced, now_ns))
         header = messages.encode_header(now_ns)
         self.send(topics.DIAGNOSTICS, {"header": header, "status": [self.health.status()]})
 

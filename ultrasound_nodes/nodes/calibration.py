@@ -10,7 +10,8 @@ from ..formats import messages, topics
 from .base import SuiteNode
 from .process import run_node
 
-_POSES_KEPT = 100_000
+# Playback may send a whole file's poses ahead of its images.
+_POSES_KEPT = 300_000
 # A tracker whose clock is far behind never catches up, and must not fill the queue.
 _LONGEST_WAIT_TIMEOUTS = 15
 _LAST_POSES_S = 0.3
@@ -23,6 +24,7 @@ class CalibrationNode(SuiteNode):
         super().__init__()
         self._locator = FrameLocator(self.settings)
         self._waiting: deque[tuple[ImageInfo, float]] = deque()
+        self._answered_at = 0.0
         self.advertise(topics.FRAME_POSE, topics.CALIBRATION)
         self.listen(topics.POSE, self._on_pose, watch=True)
         self.listen(topics.IMAGE_INFO, self._on_info, watch=True)
@@ -40,7 +42,9 @@ class CalibrationNode(SuiteNode):
         """Publish the frames whose pose is final, and those that have waited long enough."""
         while self._waiting and self.linked.is_set():
             info, arrived = self._waiting[0]
-            if arrived >= arrived_before and not self._locator.is_ready(info):
+            if self._locator.is_ready(info):
+                self._answered_at = time.monotonic()
+            elif arrived >= arrived_before:
                 return
             self._waiting.popleft()
             frame_pose = self._locator.locate(info)
@@ -52,7 +56,9 @@ class CalibrationNode(SuiteNode):
         timeout_s = self.settings.pose_timeout_s
         tracker_is_quiet = self.health.traffic[topics.POSE.name].quiet_s > timeout_s
         patience_s = timeout_s * (1 if tracker_is_quiet else _LONGEST_WAIT_TIMEOUTS)
-        self._publish_ready(time.monotonic() - patience_s)
+        deadline = time.monotonic() - patience_s
+        # A tracker that is behind but catching up, as in a fast replay, is waited for.
+        self._publish_ready(deadline if self._answered_at < deadline else 0.0)
 
     def repeat(self) -> None:
         self._locator.track.keep_latest(_POSES_KEPT)

@@ -22,10 +22,11 @@ from ..formats import messages, topics
 from .base import SuiteNode
 from .final_volumes import FinalVolumes, Outcome
 from .process import run_node
-from .supervision import tell_supervisor
+from .supervision import is_supervised, tell_supervisor
 
 _MOST_PUBLISHED_VOXELS = 2**27
 _PROGRESS_S = 0.25
+_NOTHING_CAME = "No image came with its us/image_info during the sweep."
 # After a signal, the last frames' poses are still on their way for this long.
 _LAST_MESSAGES_S = 1.5
 
@@ -106,16 +107,19 @@ class CompoundingNode(SuiteNode):
     async def _stop(self, _: Any, response: Any) -> Any:
         was_starting = self._collector.is_starting
         if (sweep := self._collector.stop()) is None:
-            reason = "No image came during the sweep." if was_starting else "No sweep is running."
+            reason = _NOTHING_CAME if was_starting else "No sweep is running."
             return _answer(response, False, reason)
         outcome = await self._stop_requests.setdefault(sweep.first_ns, Future())
         return _answer(response, not outcome.error, outcome.error or _summary(outcome))
 
     def _reset(self, _: Any, response: Any) -> Any:
-        if sweep := self._collector.stop():
+        self._collector.stop()
+        for sweep in list(self._collector.unfinished.values()):
             self._collector.follow(replace(sweep, discarded=True))
-            self._tallies.pop(sweep.first_ns, None)
+        self._tallies.clear()
         self._finals.forget()
+        while self._stop_requests:
+            self._stop_requests.popitem()[1].set_result(Outcome(error="The sweep was reset."))
         header = messages.encode_header(self.now_ns())
         self.send(topics.VOLUME, {"header": header, "encoding": "mono8"})
         return _answer(response, True, "Cleared. Call start for a new sweep.")
@@ -183,7 +187,7 @@ class CompoundingNode(SuiteNode):
         self._publish_report(outcome, final=True)
         if not outcome.error:
             self.get_logger().info(_summary(outcome))
-        elif not self.settings.exit_at_end:
+        elif not (self.settings.exit_at_end or (self.stopping.is_set() and is_supervised())):
             self.get_logger().error(outcome.error)
         if request := self._stop_requests.pop(outcome.sweep_ns, None):
             request.set_result(outcome)
@@ -214,6 +218,8 @@ class CompoundingNode(SuiteNode):
     def repeat(self) -> None:
         self._publish_boundaries()
         self.health.figures["preview frames skipped"] = self._preview.frames_skipped
+        steps, self._collector.clock_steps = self._collector.clock_steps, 0
+        self.health.warn("clock", "The images' clock has stepped back." if steps else "")
         self.health.warn("preview", self._preview.problem)
 
     def _exit(self) -> None:

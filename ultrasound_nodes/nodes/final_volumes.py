@@ -1,6 +1,7 @@
 """Building and saving final volumes, in a thread of their own so that acquisition goes on."""
 
 import itertools
+import shutil
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -34,19 +35,23 @@ class FinalVolumes:
         self._worker = ThreadPoolExecutor(1)
         self._jobs: list[tuple[Future[Outcome], Callable[[Outcome], Any]]] = []
         self._latest = Outcome()
-        self._outputs_written = 0
+        self._outputs_written = self._resets = 0
 
     @property
     def is_busy(self) -> bool:
         return bool(self._jobs)
 
     def build(self, sweep_ns: int, sweep: Sweep, then: Callable[[Outcome], Any]) -> None:
-        self._jobs.append((self._worker.submit(self._build, sweep_ns, sweep), then))
+        resets = self._resets
+        job = self._worker.submit(self._build, sweep_ns, sweep, resets)
+        self._jobs.append((job, lambda outcome: resets == self._resets and then(outcome)))
 
     def save(self, filename: str, then: Callable[[Outcome], Any]) -> None:
         self._jobs.append((self._worker.submit(self._save, filename), then))
 
     def forget(self) -> None:
+        """Drop the last volume, and any that is still being built."""
+        self._resets += 1
         self._worker.submit(setattr, self, "_latest", Outcome())
 
     def deliver(self) -> None:
@@ -54,12 +59,12 @@ class FinalVolumes:
             job, then = self._jobs.pop(0)
             then(job.result())
 
-    def _build(self, sweep_ns: int, sweep: Sweep) -> Outcome:
+    def _build(self, sweep_ns: int, sweep: Sweep, resets: int) -> Outcome:
         outcome = Outcome(sweep_ns, len(sweep), sweep.dropped)
         try:
             volume = replace(self._pipeline.run(sweep), stamp_ns=sweep_ns)
             outcome = Outcome(sweep_ns, volume.frames_used, volume.dropped, volume)
-            if self._output:
+            if self._output and resets == self._resets:
                 self._write_output(volume, Path(self._output))
                 outcome = replace(outcome, path=self._output)
         except REPORTED_ERRORS as error:
@@ -72,7 +77,7 @@ class FinalVolumes:
         if self._outputs_written and path.exists():
             suffix = volume_suffix(path)
             stem = path.name.removesuffix(suffix)
-            path.replace(path.with_name(f"{stem}.sweep{self._outputs_written}{suffix}"))
+            shutil.copy2(path, path.with_name(f"{stem}.sweep{self._outputs_written}{suffix}"))
         write_volume(volume, path)
         self._outputs_written += 1
 

@@ -4,10 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from ..compounding.pipeline import Pipeline
+from ..core import drops
 from ..core.errors import SettingError
 from ..core.plugins import create_plugin
 from ..core.settings import declared_settings
-from ..devices.settings import ImageGeometry
+from ..devices.image_geometry import ImageGeometry
+from ..formats.atomic import require_writable
 from ..formats.bag import require_new
 from ..formats.kinds import is_bag
 from ..formats.volume_file import volume_suffix
@@ -18,18 +20,22 @@ from ..rig.rig import Rig
 _SOURCES = {"tracker": "tracker", "us_image": "imager"}
 
 
-def replay_rig(recording: Path, overrides: Rig, rate: float, tracker: Path | None = None) -> Rig:
-    """The rig that plays a bag or a sequence file into calibration and compounding."""
+def replay_rig(
+    recording: Path, overrides: Rig, rate: float, tracker: Path | None = None
+) -> tuple[Rig, int]:
+    """The rig that plays a bag or a sequence file into the nodes, and the frames it lacks."""
     if is_bag(recording):
         if tracker:
             raise SettingError("--tracker goes with a sequence file; a bag holds its own poses.")
         index = BagIndex(recording)
-        index.sweep(overrides).require_frames()
+        sweep = index.sweep(overrides)
+        sweep.require_frames()
+        lost = sweep.dropped.get(drops.LOST, 0)
         rig = index.rig().overlaid(overrides)
         sources: dict[str, Any] = {"plugin": "", "player.bag": recording, "player.rate": rate}
         start = "topic" if index.sweeps else "first_frame"
     else:
-        rig, start = overrides, "first_frame"
+        rig, start, lost = overrides, "first_frame", 0
         sources = {
             "plugin": "playback",
             "playback.file": recording,
@@ -42,7 +48,7 @@ def replay_rig(recording: Path, overrides: Rig, rate: float, tracker: Path | Non
         "pose_timeout_s": stretch * rig.settings("calibration").pose_timeout_s,
         "stop_timeout_s": stretch * rig.settings("compounding").stop_timeout_s,
     }
-    return rig.updated(sources | waits | {"start": start, "exit_at_end": True})
+    return rig.updated(sources | waits | {"start": start, "exit_at_end": True}), lost
 
 
 def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
@@ -58,6 +64,11 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
     Pipeline(rig.stage_values("compounding"))
     if output := rig.settings("compounding").output:
         volume_suffix(Path(output))
+        require_writable(Path(output))
+    if (spill_folder := rig.settings("compounding").spill_folder) and not Path(
+        spill_folder
+    ).is_dir():
+        raise SettingError(f"The spill_folder {spill_folder} is not a folder. Create it.")
 
     nodes = [*sources, *(["player"] if rig.settings("player").bag else [])]
     nodes += ["calibration", "compounding"]

@@ -57,7 +57,7 @@ class Health:
         values = {
             f"dropped {cause}": count for cause, count in sorted(dropped.items())
         } | self.figures
-        for name, traffic in self.traffic.items():
+        for name, traffic in list(self.traffic.items()):
             values[f"{name} messages"] = traffic.count
             values[f"{name} rate_hz"] = (
                 f"{(traffic.count - traffic.reported_count) / elapsed_s:.1f}"

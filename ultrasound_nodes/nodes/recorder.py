@@ -1,19 +1,20 @@
 """The recorder node: writes the rig's topics to a rosbag2 recording."""
 
 import functools
+import shutil
 import time
 from pathlib import Path
 
-from ..core.errors import SettingError
+from ..core.errors import SettingError, UltrasoundError
 from ..formats import topics
 from ..formats.bag import BagWriter
 from .base import SuiteNode
 from .process import run_node
 
 # Under ros2 launch all nodes stop at once, and the others' last messages belong in the bag.
-_QUIET_BEFORE_CLOSING_S = 0.5
+_QUIET_BEFORE_CLOSING_S = 0.8
 _LONGEST_LINGER_S = 4.0
-_WATCHED = (topics.POSE, topics.IMAGE)
+_WATCHED = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO)
 _REPEATED = (topics.SETTINGS, topics.DIAGNOSTICS, topics.CALIBRATION)
 
 
@@ -26,6 +27,7 @@ class RecorderNode(SuiteNode):
             raise SettingError("The recorder has nowhere to write. Set its 'bag'.")
         self._bag = BagWriter(Path(self.settings.bag), self.settings.storage)
         self._time_ns = 0
+        self._failed = False
         self._active_at = time.monotonic()
         for topic in topics.RECORDED:
             self.listen(
@@ -35,7 +37,14 @@ class RecorderNode(SuiteNode):
     def _write(self, topic: topics.Topic, data: bytes) -> None:
         # Readers sort by this time, so it must keep the order of arrival.
         self._time_ns = max(self.now_ns(), self._time_ns + 1)
-        self._bag.write(topic, self._time_ns, data)
+        try:
+            self._bag.write(topic, self._time_ns, data)
+        except OSError as error:
+            self._failed = True
+            raise UltrasoundError(
+                f"Recording to {self.settings.bag} failed: {error.strerror}. Free some space, or "
+                "record elsewhere."
+            ) from None
         self.inputs_ended |= topic == topics.END
         if topic not in _REPEATED:
             self._active_at = time.monotonic()
@@ -45,7 +54,12 @@ class RecorderNode(SuiteNode):
         return quiet_s > _QUIET_BEFORE_CLOSING_S or elapsed_s > _LONGEST_LINGER_S
 
     def close(self) -> None:
-        self._bag.close()
+        if not self._failed:
+            self._bag.close()
+        # A run that never began must not block its own retry.
+        if not (self._failed or any(self.health.traffic[topic.name].count for topic in _WATCHED)):
+            shutil.rmtree(self.settings.bag)
+            self.get_logger().warning("No image or pose came, so no bag was kept.")
 
 
 def main() -> None:

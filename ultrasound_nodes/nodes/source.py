@@ -6,14 +6,36 @@ from typing import Any, TypeVar
 
 from ..core.errors import SettingError
 from ..core.plugins import create_plugin
+from ..formats import topics
+from .backlog import Backlog
 from .base import SuiteNode
 
 T = TypeVar("T")
+_POLL_S = 0.02
 
 
 class SourceNode(SuiteNode):
-    _failure: BaseException | None = None
-    _thread: threading.Thread | None = None
+    def __init__(self) -> None:
+        super().__init__()
+        self._failure: BaseException | None = None
+        self._thread: threading.Thread | None = None
+        self._backlog = Backlog()
+        self.listen(topics.PROGRESS, self._backlog.note)
+
+    def sleep_until(self, time_ns: int) -> None:
+        """Also waits for readers that are behind, so that playback at any rate loses nothing."""
+        while (left_s := (time_ns - self.now_ns()) / 1e9) > 0 or self._readers_are_behind():
+            # Short waits, since simulated time may run at any speed.
+            if self.stopping.wait(min(left_s, _POLL_S) if left_s > 0 else _POLL_S):
+                return
+
+    def _readers_are_behind(self) -> bool:
+        return any(
+            self._backlog.is_over(reader, topic.name, sent.count, topic.depth // 4)
+            for reader in self.settings.wait_for
+            for topic in topics.READ_BY.get(reader, ())
+            if (sent := self.health.traffic.get(topic.name))
+        )
 
     def plugin(self, kind: str) -> Any:
         if not self.settings.plugin:

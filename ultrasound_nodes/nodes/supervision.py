@@ -10,11 +10,15 @@ ERROR_PREFIX = "Error: "
 REPORT_PREFIX = "Report: "
 
 
+def is_supervised() -> bool:
+    return SUPERVISOR_PID in os.environ
+
+
 def supervisor_is_gone() -> bool:
     return os.environ.get(SUPERVISOR_PID, str(os.getppid())) != str(os.getppid())
 
 
 def tell_supervisor(report: dict[str, Any]) -> None:
-    if SUPERVISOR_PID in os.environ:
+    if is_supervised():
         with contextlib.suppress(BrokenPipeError):
             os.write(1, f"{REPORT_PREFIX}{json.dumps(report)}\n".encode())

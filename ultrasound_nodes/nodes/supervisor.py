@@ -26,6 +26,7 @@ _STOP_ORDER = (
     ("recorder",),
 )
 _STOP_TIMEOUT_S = 300.0
+_PATIENT_INTERRUPTIONS = 2
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -64,6 +65,9 @@ class Supervisor:
                     signal.signal(number, handler)
         if self._errors:
             raise UltrasoundError(self._errors[0])
+        if self.interruptions > _PATIENT_INTERRUPTIONS:
+            self._on_log("Cut short: the volume may not have been saved. Any bag is whole.")
+            raise KeyboardInterrupt
         for node, process in self._processes.items():
             # A node that a signal reached while it was still starting had nothing to lose.
             if process.returncode not in (0, -signal.SIGTERM):
@@ -123,7 +127,7 @@ class Supervisor:
             while any(map(self._is_alive, stage)):
                 self._relay(0.02)
                 # An impatient user may cut short any node but the recorder.
-                is_urgent = self.interruptions > 2 and "recorder" not in stage
+                is_urgent = self.interruptions > _PATIENT_INTERRUPTIONS and "recorder" not in stage
                 if is_urgent or time.monotonic() > deadline:
                     for node in filter(self._is_alive, stage):
                         self._processes[node].kill()

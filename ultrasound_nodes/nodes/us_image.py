@@ -21,11 +21,12 @@ class ImageNode(SourceNode):
         if isinstance(image, str):
             self.health.drop(image)
             return
-        info = replace(self.settings.applied_to(image.info), sequence=self._count)
+        info = replace(self.settings.described(image.info), sequence=self._count)
         self._count, self._last_ns = self._count + 1, info.stamp_ns
         self.send(topics.IMAGE_INFO, messages.encode_image_info(info))
         if self.has_listeners(topics.IMAGE):
-            self.send(topics.IMAGE, messages.encode_image(Image(info, to_grey(image.pixels))))
+            pixels = self.settings.converted(image.info, to_grey(image.pixels))
+            self.send(topics.IMAGE, messages.encode_image(Image(info, pixels)))
 
     def source_ended(self) -> None:
         self.send(topics.END, messages.encode_header(self._last_ns))

@@ -15,7 +15,7 @@ from ..core.poses import TrackedPose
 from ..core.sweep import Sweep, missing_sequence_numbers
 from ..formats import messages, topics
 from ..formats.bag import BagReader
-from ..rig.rig import Rig, stage_values
+from ..rig.rig import Rig, nodes_with, stage_values
 from ..rig.sections import STAGES
 from .placing import placed_sweep
 
@@ -74,7 +74,7 @@ class BagIndex:
             values = {matrix: calibration.matrix, "tracker_lag_s": calibration.tracker_lag_s}
         for node, recorded in self._settings.items():
             deciding = stage_values(node, recorded).items()
-            values |= {f"{node}.{k}": v for k, v in deciding if k not in _MACHINE_SETTINGS}
+            values |= {f"{node}.{k}": v for k, v in deciding if _applies(k)}
         return Rig().updated(values)
 
     def sweep(self, overrides: Rig, numbers: Sequence[int] = ()) -> Sweep:
@@ -109,6 +109,11 @@ class BagIndex:
                 if (stamp_ns := messages.decode_time(message.header.stamp)) in remaining:
                     remaining.remove(stamp_ns)
                     yield stamp_ns, messages.decode_pixels(message)
+
+
+def _applies(name: str) -> bool:
+    """A plugin that is not installed here has no say, unless it is chosen."""
+    return name not in _MACHINE_SETTINGS and bool(nodes_with(name))
 
 
 def _sound_shape(message: Any) -> tuple[int, ...] | None:

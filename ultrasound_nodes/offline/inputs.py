@@ -41,7 +41,10 @@ def open_inputs(
                 )
             index = BagIndex(path)
             parts.append(index.sweep(rig, sweeps))
-            recorded = index.rig().overlaid(recorded)
+            if not recorded.values("compounding"):
+                recorded = index.rig()
+            elif recorded.values("compounding") != index.rig().values("compounding"):
+                notes.append(f"{path} has other compounding settings. The first bag's were used.")
             if len(index.sweeps) > 1 and not sweeps:
                 count = len(index.sweeps)
                 notes.append(

@@ -1,6 +1,9 @@
 """A sequence file as a sweep."""
 
+from collections.abc import Iterator
+
 from ..core import drops
+from ..core.arrays import Array
 from ..core.errors import FormatError
 from ..core.sweep import Sweep
 from ..devices.playback import recorded_poses
@@ -25,12 +28,19 @@ class SequenceScan:
         self.rig = rig if rig.settings("calibration").is_calibrated else self._calibrated(rig)
 
     def sweep(self) -> Sweep:
-        valid = [(frame, info) for frame, info in enumerate(self._infos) if info]
+        imager = self.rig.settings("us_image")
+        valid = [(frame, imager.described(info)) for frame, info in enumerate(self._infos) if info]
+
+        def read() -> Iterator[tuple[int, Array]]:
+            for frame, pixels in enumerate(self.images.pixels()):
+                if info := self._infos[frame]:
+                    yield frame, imager.converted(info, pixels)
+
         return placed_sweep(
             self.rig,
             recorded_poses(self._poses, self.rig.settings("tracker")),
             valid,
-            lambda: enumerate(self.images.pixels()),
+            read,
             {drops.INVALID_IMAGE: len(self._infos) - len(valid)},
         )
 

@@ -73,7 +73,7 @@ def _latched_messages(simulated: SimulatedRig, rig: Rig) -> Iterator[_Message]:
     calibration = rig.settings("calibration").calibration()
     yield first_ns, topics.CALIBRATION, messages.encode_calibration(calibration, first_ns)
     for node in STAGES:
-        fields = messages.encode_settings(node, rig.stage_values(node), first_ns)
+        fields = messages.encode_settings(node, rig.resolved(node), first_ns)
         yield first_ns, topics.SETTINGS, fields
     for time_ns, end_ns in ((first_ns, None), (last_ns, last_ns)):
         yield (

@@ -29,6 +29,17 @@ class Rig:
         """Those of `values` that decide the volume."""
         return stage_values(node, self.values(node))
 
+    def resolved(self, node: str) -> dict[str, Any]:
+        """`stage_values` with every default filled in, so that no later default changes them."""
+        settings = self.settings(node)
+        values = {name: getattr(settings, name) for name in declared_settings(STAGES[node])}
+        kinds = _plugin_kinds(node)
+        for choice in (values.get("method", ""), *values.get("fill", ())):
+            if (plugin := choice.partition(":")[0].strip().lower()) in kinds:
+                declared = declared_settings(load_plugin(kinds[plugin], plugin)).items()
+                values |= {f"{plugin}.{name}": setting.default for name, setting in declared}
+        return values | self.stage_values(node)
+
     def settings(self, node: str) -> Any:
         """A node's own settings as an object, with defaults filled in."""
         return parse_settings(SECTIONS[node], self.values(node), f"The {node} node")

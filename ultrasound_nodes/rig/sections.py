@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from ..calibration.settings import CalibrationSettings
 from ..compounding.settings import CompoundingSettings
 from ..core.settings import setting
-from ..devices.settings import ImageGeometry, ImagerSettings, TrackerSettings
+from ..devices.image_geometry import ImageGeometry
+from ..devices.settings import ImagerSettings, TrackerSettings
 
 
 @dataclass(frozen=True)

@@ -35,4 +35,11 @@ SCENES: dict[str, tuple[Shape, ...]] = {
         _sphere((15.0, 0.0, 9.0), radius=3.5, echo=5.0),
         Shape((-12.0, -30.0, 8.0), (-12.0, 30.0, 8.0), radius=0.15, echo=12.0, wire=True),
     ),
+    # After Solberg's phantoms: wires, and cylinders of 3 x 6 mm, along and across the sweep.
+    "targets": (
+        Shape((-100.0, -8.0, 27.0), (100.0, -8.0, 27.0), radius=0.15, echo=10.0, wire=True),
+        Shape((10.0, 0.0, 27.0), (10.0, 30.0, 27.0), radius=0.15, echo=10.0, wire=True),
+        Shape((-13.0, 8.0, 14.0), (-7.0, 8.0, 14.0), radius=1.5, echo=0.1),
+        Shape((8.0, -11.0, 14.0), (8.0, -5.0, 14.0), radius=1.5, echo=0.1),
+    ),
 }

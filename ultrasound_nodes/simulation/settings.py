@@ -26,7 +26,9 @@ class SimulationSettings:
     tracker_rate_hz: float = setting(60.0, "Poses a second.", unit="Hz", low=0.5, high=5000)
     tracker_noise_mm: float = setting(0.05, "Standard deviation per axis.", unit="mm", low=0)
     tracker_noise_deg: float = setting(0.02, "Standard deviation per axis.", unit="deg", low=0)
-    lag_s: float = setting(0.0, "The true tracker lag: how far its clock is ahead.", unit="s")
+    lag_s: float = setting(
+        0.0, "The true tracker lag: how far its clock is ahead.", unit="s", low=-900, high=1e9
+    )
     drift_ppm: float = setting(
         0.0, "How much faster the tracker's clock runs.", unit="ppm", low=-1e5, high=1e5
     )

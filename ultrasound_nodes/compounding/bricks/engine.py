@@ -9,7 +9,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
 
@@ -17,7 +16,6 @@ from ...core.arrays import Array, Floats
 from ...core.sweep import Placement
 from ...core.volume import BRICK, BRICK_SHAPE, Brick, Volume
 from ..job import Job
-from . import work as columns
 from .schedule import Schedule
 from .work import Work
 
@@ -61,43 +59,69 @@ class BrickCompounder(ABC):
 
     def compound(self, job: Job) -> Volume:
         schedule = Schedule(job, self.reach_voxels(job))
-        kernel = self.kernel(job, schedule)
-        frames = iter(job.sweep)
-        first = next(frames)
-        frames = itertools.chain([first], frames)
-        storage = _Storage(schedule, kernel.cell_bytes, job.threads, first[1].dtype)
+        return run_bricks(job, schedule, self.kernel(job, schedule))
 
-        def read_batch() -> list[Sequence[Array]]:
-            size = schedule.batches[0].stop
-            return [kernel.prepare(*frame) for frame in itertools.islice(frames, size)]
 
-        with ThreadPoolExecutor(job.threads) as pool:
-            prepared = read_batch()
-            for number in range(len(schedule.batches)):
-                work = storage.work(number, prepared)
-                running = [pool.submit(kernel.paste, work, cells) for cells in storage.scratch]
-                # `prepared` keeps this batch's arrays alive until the kernels are done with them.
-                upcoming = read_batch()
-                for task in running:
-                    task.result()
-                prepared = upcoming
-        return Volume(job.grid, storage.voxels.dtype, storage.bricks())
+def run_bricks(
+    job: Job, schedule: Schedule, kernel: BrickKernel, volume: Volume | None = None
+) -> Volume:
+    """Run the kernel on `volume`, or on a new and empty one."""
+    frames = iter(job.sweep)
+    first = next(frames)
+    frames = itertools.chain([first], frames)
+    volume = volume or Volume(job.grid, first[1].dtype)
+    storage = _Storage(schedule, volume, kernel.cell_bytes, job.threads)
+
+    def read_batch() -> list[Sequence[Array]]:
+        size = schedule.batches[0].stop
+        return [kernel.prepare(*frame) for frame in itertools.islice(frames, size)]
+
+    with ThreadPoolExecutor(job.threads) as pool:
+        prepared = read_batch()
+        for number in range(len(schedule.batches)):
+            work = storage.work(number, prepared)
+            running = [pool.submit(kernel.paste, work, cells) for cells in storage.scratch[1:]]
+            # `prepared` keeps this batch's arrays alive until the kernels are done with them.
+            upcoming = read_batch()
+            storage.hand_over()
+            kernel.paste(work, storage.scratch[0])
+            for task in running:
+                task.result()
+            prepared = upcoming
+    return volume
 
 
 class _Storage:
-    """The finished bricks, and a pool of accumulators for the open ones."""
+    """The volume's bricks by address, and a pool of accumulators for the open ones."""
 
     def __init__(
-        self, schedule: Schedule, cell_bytes: int, threads: int, dtype: np.dtype[Any]
+        self,
+        schedule: Schedule,
+        volume: Volume,
+        cell_bytes: int,
+        threads: int,
     ) -> None:
-        self._schedule = schedule
-        self.voxels = np.empty((len(schedule.bricks), *BRICK_SHAPE), dtype)
-        self.weights: Array = np.empty(self.voxels.shape, np.float32)
+        self._schedule, self._volume = schedule, volume
+        keys = list(map(tuple, schedule.keys(schedule.bricks).tolist()))
+        is_new = np.array([key not in volume.bricks for key in keys], bool)
+        shape = (is_new.sum(), *BRICK_SHAPE)
+        layers = np.zeros(shape, volume.dtype), np.zeros(shape, np.float32)
+        self._outputs = np.empty((len(keys), 2), np.int64)
+        self._outputs[is_new] = np.column_stack([_addresses(layer) for layer in layers])
+        for slot in np.flatnonzero(~is_new):
+            self._outputs[slot] = [layer.ctypes.data for layer in volume.bricks[keys[slot]]]
+        self._layers = layers
+        self._new_bricks = zip(itertools.compress(keys, is_new), map(Brick, *layers), strict=True)
+
         self._pool = np.zeros((threads + schedule.most_open_bricks, cell_bytes), np.uint8)
         addresses = _addresses(self._pool).tolist()
         self.scratch: list[int] = addresses[:threads]
         self._free: list[int] = addresses[threads:][::-1]
         self._cells = np.zeros(len(schedule.bricks), np.int64)
+
+    def hand_over(self) -> None:
+        """List the new bricks in the volume. That can wait until the other threads are busy."""
+        self._volume.bricks.update(self._new_bricks)
 
     def work(self, number: int, prepared: list[Sequence[Array]]) -> Work:
         schedule = self._schedule
@@ -109,14 +133,13 @@ class _Storage:
         is_last = schedule.last_batch[bricks] == number
         opening = slots[(schedule.first_batch[bricks] == number) & ~is_last]
         self._cells[opening] = [self._free.pop() for _ in opening]
-
-        jobs = np.empty((len(bricks), 8), np.int64)
-        jobs[:, :3] = schedule.keys(bricks) * BRICK
-        jobs[:, columns.FIRST_VISIT], jobs[:, columns.END_VISIT] = starts, starts + counts
-        jobs[:, columns.CELLS] = self._cells[slots]
-        jobs[:, columns.VOXELS] = _addresses(self.voxels)[slots] * is_last
-        jobs[:, columns.WEIGHTS] = _addresses(self.weights)[slots] * is_last
         self._free += [address for address in self._cells[slots[is_last]].tolist() if address]
+
+        # In the order of the columns that work.py names.
+        corners = schedule.keys(bricks) * BRICK
+        jobs = np.column_stack(
+            [corners, starts, starts + counts, self._cells[slots], self._outputs[slots], is_last]
+        )
         return Work(
             # The busiest bricks go first, so that the threads finish together.
             jobs[np.argsort(-counts, kind="stable")],
@@ -125,13 +148,9 @@ class _Storage:
             np.array([[(a.ctypes.data, *a.shape) for a in arrays] for arrays in prepared]),
             schedule.pixel_to_voxel[batch],
             schedule.voxel_to_pixel[batch],
-            np.empty(0, self.voxels.dtype),
+            np.array(self._volume.grid.size),
+            np.empty(0, self._volume.dtype),
         )
-
-    def bricks(self) -> dict[tuple[int, ...], Brick]:
-        keys = self._schedule.keys(self._schedule.bricks).tolist()
-        layers = zip(keys, self.voxels, self.weights, strict=True)
-        return {tuple(key): Brick(voxels, weights) for key, voxels, weights in layers}
 
 
 def _addresses(array: Array) -> Array:

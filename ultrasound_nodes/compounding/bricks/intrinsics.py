@@ -1,4 +1,4 @@
-"""Three machine operations that numba has no name for."""
+"""Machine operations that numba has no name for."""
 
 from typing import Any
 
@@ -34,3 +34,18 @@ def lowest_set_bit(_: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.uint64(types.uint64), generate
+
+
+@intrinsic
+def prefetch(_: Any, address: Any) -> Any:
+    """Start loading the cache line at `address`. Any address is safe."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointer = builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
+        # For reading, into every level of the data cache.
+        options = [ir.IntType(32)(value) for value in (0, 3, 1)]
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, *(option.type for option in options)])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(function, [pointer, *options])
+
+    return types.void(types.int64), generate

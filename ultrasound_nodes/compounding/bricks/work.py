@@ -5,8 +5,8 @@ from typing import NamedTuple
 from ...core.arrays import Array
 
 # The columns of Work.jobs, one row per brick. CELLS is 0 for a brick that needs only the thread's
-# scratch cells; VOXELS and WEIGHTS are 0 until the brick's last batch.
-CORNER_Z, CORNER_Y, CORNER_X, FIRST_VISIT, END_VISIT, CELLS, VOXELS, WEIGHTS = range(8)
+# scratch cells; IS_LAST is 1 in the brick's last batch.
+CORNER_Z, CORNER_Y, CORNER_X, FIRST_VISIT, END_VISIT, CELLS, VOXELS, WEIGHTS, IS_LAST = range(9)
 
 # The columns of Work.visits.
 FRAME, FIRST_ROW, END_ROW = range(1, 4)
@@ -20,5 +20,6 @@ class Work(NamedTuple):
     arrays: Array
     pixel_to_voxel: Array
     voxel_to_pixel: Array
+    grid_size: Array
     # Empty; it carries the voxels' type.
     voxel_type: Array

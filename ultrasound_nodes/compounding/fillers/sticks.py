@@ -33,11 +33,12 @@ class Sticks:
         return self.max_length - 2
 
     def fill(self, block: Block) -> None:
+        from .bit_rows import as_bits
         from .sticks_kernel import fill_along_sticks
 
         sticks, lengths_mm = _shortest_first(self.max_length, block.spacing_mm)
         fill_along_sticks(
-            block.voxels, block.weights, block.margin, block.holes, block.filled,
+            block.voxels, as_bits(block.weights > 0), block.margin, block.holes, block.filled,
             DIRECTIONS, sticks, lengths_mm, self.count,
         )  # fmt: skip
 

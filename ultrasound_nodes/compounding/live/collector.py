@@ -16,6 +16,8 @@ from .spill import SpillFile
 
 # A recorded sweep's start can arrive after its first frames, so this many are always held.
 _RECENT_FRAMES = 128
+# A stamp this much older than the newest is not late: the source's clock has stepped back.
+_CLOCK_STEP_NS = 5_000_000_000
 
 
 class SweepCollector:
@@ -35,6 +37,7 @@ class SweepCollector:
         self._stages: dict[int, int] = {}
         self._newest_ns: dict[str, int] = {}
         self._start_after_ns: float | None = None
+        self.clock_steps = 0
         self.unfinished: dict[int, Boundaries] = {}
 
     @property
@@ -117,7 +120,13 @@ class SweepCollector:
         return finished
 
     def _frame(self, stamp_ns: int, part: str) -> FrameParts:
-        self._newest_ns[part] = max(self._newest_ns.get(part, stamp_ns), stamp_ns)
+        newest_ns = self._newest_ns.get(part, stamp_ns)
+        if stamp_ns < newest_ns - _CLOCK_STEP_NS and part == "pixels":
+            self.clock_steps += 1
+            if self.is_starting:
+                self._start_after_ns = -np.inf
+        if not newest_ns - _CLOCK_STEP_NS <= stamp_ns < newest_ns:
+            self._newest_ns[part] = stamp_ns
         return self._frames.setdefault(stamp_ns, FrameParts())
 
     def _added(self, stamp_ns: int, frame: FrameParts) -> None:

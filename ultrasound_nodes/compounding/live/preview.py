@@ -8,8 +8,7 @@ import numpy as np
 
 from ...core.sweep import Placement
 from ...core.volume import Volume
-from ..job import Job
-from ..pipeline import Pipeline, checked
+from ..pipeline import Pipeline
 from .frame_parts import FrameParts, sweep_of
 from .growing_volume import GrowingVolume
 
@@ -77,7 +76,7 @@ class Preview:
         )
         if grid is None:
             return
-        job = Job(checked(sweep), grid, self._pipeline.settings.mode)
+        job = replace(self._pipeline.job(sweep, grid), threads=1)
         self._growing.add(self._pipeline.compounder.compound(job))
         self._frames += len(frames)
         self._shown += len(frames)

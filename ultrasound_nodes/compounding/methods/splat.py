@@ -12,10 +12,12 @@ from ...core.sweep import Placement
 from ..bricks.engine import BrickCompounder, BrickKernel
 from ..bricks.schedule import Schedule
 from ..bricks.work import Work
+from ..certainty import FULL
 from ..job import Job
 from ..settings import MODES
 from . import splat_cells
 from .splat_kernel import new_buffers, splat_bricks
+from .splat_layout import LANES, Style
 
 
 class SplatCompounder(BrickCompounder):
@@ -25,21 +27,31 @@ class SplatCompounder(BrickCompounder):
         return np.array(1.0 if self.spreads else 0.5)
 
     def kernel(self, job: Job, schedule: Schedule) -> BrickKernel:
-        packed = not self.spreads and _most_pixels_per_voxel(schedule) < splat_cells.PACKED_CAPACITY
-        return _SplatKernel(self.spreads, packed, MODES.index(job.mode))
+        placements = job.sweep.placements
+        weighted = not all(p.weight == 1 and job.certainty.is_uniform(p) for p in placements)
+        fits_packed = _most_pixels_per_voxel(schedule) < splat_cells.PACKED_CAPACITY
+        packed = fits_packed and not (self.spreads or weighted)
+        return _SplatKernel(job, (self.spreads, packed, MODES.index(job.mode), weighted))
 
 
 class _SplatKernel(BrickKernel):
-    def __init__(self, spreads: bool, packed: bool, mode: int) -> None:
-        self._style = (spreads, packed, mode)
-        self.cell_bytes = 8 * (splat_cells.PACKED_CELLS if packed else splat_cells.WIDE_CELLS)
+    def __init__(self, job: Job, style: Style) -> None:
+        self._certainty, self._style = job.certainty, style
+        self.cell_bytes = 8 * (splat_cells.PACKED_CELLS if style[1] else splat_cells.WIDE_CELLS)
 
     def prepare(self, placement: Placement, pixels: Array) -> Sequence[Array]:
         info = placement.info
-        return pixels, _row_spans(info.region, info.shape, info.offset_px)
+        spans = _row_spans(info.region, info.shape, info.offset_px)
+        scale = np.array([[placement.weight / FULL]])
+        certainty = self._certainty.of(placement, pixels)
+        if pixels.shape[1] < LANES:
+            pixels = np.pad(pixels, ((0, 0), (0, LANES)))
+        last_row = np.zeros((1, pixels.shape[1] + LANES), pixels.dtype)
+        last_row[0, :-LANES] = pixels[-1]
+        return pixels, last_row, spans, certainty, scale
 
     def paste(self, work: Work, scratch_address: int) -> None:
-        splat_bricks(work, scratch_address, new_buffers(work.voxel_type.dtype), self._style)
+        splat_bricks(work, scratch_address, new_buffers(), self._style)
 
 
 def _most_pixels_per_voxel(schedule: Schedule) -> float:

@@ -11,8 +11,8 @@ from ...core.arrays import Array
 from ...core.compiled import helper
 from ...core.volume import BRICK
 from ..bricks.intrinsics import pointer_at
-from .splat_layout import QUEUE_STRIDE, WIDE_SIDE
-from .splat_vectors import add_to_eight
+from .splat_layout import QUEUE_STRIDE, WEIGHTS_START, WIDE_SIDE, Style
+from .splat_vectors import add_to_eight, any_set
 
 MEAN, MAXIMUM, LATEST = range(3)
 
@@ -28,19 +28,19 @@ _COUNT_SHIFT = np.uint64(40)
 _ONE_PIXEL = np.uint64(1 << 40)
 _SUM_MASK = np.uint64((1 << 40) - 1)
 _CELL_SHIFT, _VALUE_MASK = np.uint64(16), np.uint64(0xFFFF)
-# Neighbouring pixels share cells and would wait on each other, so distant ones take turns.
-_STREAMS = 8
+# Neighbouring pixels share cells and would wait on each other, so they are added in strides.
+_STRIDE, _WIDE_STRIDE = 8, 16
 
 
 @helper
 def _add_packed(cells: Array, entries: Array, count: int, mode: int) -> None:
     if mode == MEAN:
-        length = count // _STREAMS
-        for n in range(length):
-            for stream in range(_STREAMS):
-                entry = np.uint64(entries[np.uint64(n + stream * length)])
+        length = count // _STRIDE
+        for first in range(_STRIDE):
+            for n in range(length):
+                entry = np.uint64(entries[np.uint64(first + n * _STRIDE)])
                 cells[entry >> _CELL_SHIFT] += (entry & _VALUE_MASK) + _ONE_PIXEL
-        for n in range(length * _STREAMS, count):
+        for n in range(length * _STRIDE, count):
             entry = np.uint64(entries[n])
             cells[entry >> _CELL_SHIFT] += (entry & _VALUE_MASK) + _ONE_PIXEL
         return
@@ -53,70 +53,81 @@ def _add_packed(cells: Array, entries: Array, count: int, mode: int) -> None:
 
 
 @helper
-def _add_shared(cells: Array, entries: Array, fractions: Array, n: int) -> None:
+def _add_shared(cells: Array, entries: Array, fractions: Array, n: int, weight: float) -> None:
     entry = np.int64(entries[np.uint64(n)])
     x, y = fractions[np.uint64(n)], fractions[np.uint64(n + QUEUE_STRIDE)]
     z = fractions[np.uint64(n + 2 * QUEUE_STRIDE)]
-    add_to_eight(cells, entry >> 16, x, y, z, float(entry & 0xFFFF))
+    add_to_eight(cells, entry >> 16, x, y, z, weight * (entry & 0xFFFF), weight)
 
 
 @helper
-def _add_wide(cells: Array, entries: Array, fractions: Array, count: int, mode: int) -> None:
+def _add_wide(
+    cells: Array, entries: Array, fractions: Array, count: int, mode: int, weighted: bool
+) -> None:
     if mode == MEAN:
-        length = count // _STREAMS
-        for n in range(length):
-            for stream in range(_STREAMS):
-                _add_shared(cells, entries, fractions, n + stream * length)
-        for n in range(length * _STREAMS, count):
-            _add_shared(cells, entries, fractions, n)
+        length = 0 if weighted else count // _WIDE_STRIDE
+        for first in range(_WIDE_STRIDE):
+            for n in range(length):
+                _add_shared(cells, entries, fractions, first + n * _WIDE_STRIDE, 1.0)
+        for n in range(length * _WIDE_STRIDE, count):
+            _add_shared(cells, entries, fractions, n, fractions[n + WEIGHTS_START])
         return
     for n in range(count):
         entry = np.int64(entries[n])
-        value = float(entry & 0xFFFF)
+        value, weight = float(entry & 0xFFFF), fractions[n + WEIGHTS_START]
         x, y, z = fractions[n], fractions[n + QUEUE_STRIDE], fractions[n + 2 * QUEUE_STRIDE]
         for corner in range(8):
             dx, dy, dz = corner & 1, corner >> 1 & 1, corner >> 2
             share = (x if dx else 1 - x) * (y if dy else 1 - y) * (z if dz else 1 - z)
-            if share >= LEAST_SHARE:
+            if share >= LEAST_SHARE and weight > 0:
                 index = 2 * ((entry >> 16) + (dz * WIDE_SIDE + dy) * WIDE_SIDE + dx)
                 at = np.uint64(index)
                 cells[at] = max(value, cells[at]) if mode == MAXIMUM else value
-                cells[np.uint64(index + 1)] += share
+                cells[np.uint64(index + 1)] += share * weight
 
 
 @helper
 def _resolve_packed(cells: Array, voxels: Array, weights: Array, mode: int) -> None:
-    for n in range(PACKED_CELLS):
-        count = float(np.int32(cells[n] >> _COUNT_SHIFT))
-        divisor = max(count, 1.0) if mode == MEAN else 1.0
-        voxels[n] = np.int32(float(np.int64(cells[n] & _SUM_MASK)) / divisor + 0.5)
-        weights[n] = count
-        cells[n] = 0
+    for first in range(0, PACKED_CELLS, BRICK):
+        if not any_set(cells, first):
+            continue
+        for x in range(BRICK):
+            n = np.uint64(first + x)
+            count = float(np.int32(cells[n] >> _COUNT_SHIFT))
+            divisor = max(count, 1.0) if mode == MEAN else 1.0
+            voxels[n] = np.int32(float(np.int64(cells[n] & _SUM_MASK)) / divisor + 0.5)
+            weights[n] = count
+            cells[n] = 0
 
 
 @helper
 def _resolve_wide(cells: Array, voxels: Array, weights: Array, mode: int) -> None:
-    for row in range(BRICK * BRICK):
-        first = 2 * (((row // BRICK + 1) * WIDE_SIDE + row % BRICK + 1) * WIDE_SIDE + 1)
-        for x in range(BRICK):
-            total, weight = cells[np.uint64(first + 2 * x)], cells[np.uint64(first + 2 * x + 1)]
-            value = total / (max(weight, LEAST_WEIGHT) if mode == MEAN else 1.0)
-            reached = weight >= LEAST_WEIGHT
-            voxels[np.uint64(row * BRICK + x)] = np.int32(value + 0.5 if reached else 0.0)
-            weights[np.uint64(row * BRICK + x)] = weight if reached else 0.0
-    for n in range(WIDE_CELLS):
-        cells[n] = 0
+    for z in range(-1, BRICK + 1):
+        for y in range(-1, BRICK + 1):
+            first = 2 * ((z + 1) * WIDE_SIDE + y + 1) * WIDE_SIDE
+            last = first + 2 * WIDE_SIDE - 32
+            if not (any_set(cells, first) | any_set(cells, first + 32) | any_set(cells, last)):
+                continue
+            for x in range(BRICK if min(y, z) >= 0 and max(y, z) < BRICK else 0):
+                total = cells[np.uint64(first + 2 * x + 2)]
+                weight = cells[np.uint64(first + 2 * x + 3)]
+                value = total / (max(weight, LEAST_WEIGHT) if mode == MEAN else 1.0)
+                reached = weight >= LEAST_WEIGHT
+                voxel = np.uint64((z * BRICK + y) * BRICK + x)
+                voxels[voxel] = np.int32(value + 0.5 if reached else 0.0)
+                weights[voxel] = weight if reached else 0.0
+            for n in range(2 * WIDE_SIDE):
+                cells[np.uint64(first + n)] = 0
 
 
 @helper
-def add_queued(
-    address: int, packed: bool, mode: int, entries: Array, fractions: Array, count: int
-) -> None:
+def add_queued(address: int, style: Style, entries: Array, fractions: Array, count: int) -> None:
+    _, packed, mode, weighted = style
     if packed:
         _add_packed(carray(pointer_at(address), PACKED_CELLS, np.uint64), entries, count, mode)
     else:
         cells = carray(pointer_at(address), WIDE_CELLS, np.float64)
-        _add_wide(cells, entries, fractions, count, mode)
+        _add_wide(cells, entries, fractions, count, mode, weighted)
 
 
 @helper

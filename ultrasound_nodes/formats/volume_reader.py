@@ -1,0 +1,61 @@
+"""Reading axis-aligned volumes. A file does not say which voxels are empty, so none is."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ..core.arrays import Array, Floats
+from ..core.errors import FormatError
+from ..core.grid import Grid
+from ..core.images import to_grey
+from ..core.numbers import parse_numbers
+from ..core.volume import Volume
+from .kinds import is_nifti
+from .raster_header import METAIMAGE_SUFFIXES, read_raster
+
+_RAS_TO_LPS = np.array([-1.0, -1.0, 1.0])
+
+
+def read_volume(path: Path) -> Volume:
+    try:
+        voxels, axes, origin = _read_nifti(path) if is_nifti(path) else _read_raster(path)
+    except (ValueError, EOFError) as problem:
+        raise FormatError(f"{path} is not a readable volume: {problem}.") from None
+    spacing = np.diag(axes)
+    if voxels.ndim != 3 or (spacing <= 0).any() or not np.allclose(axes, np.diag(spacing)):
+        raise FormatError(f"{path} is not a 3D volume along its frame's axes. Resample it first.")
+    grid = Grid(tuple(origin.tolist()), tuple(spacing.tolist()), voxels.shape[::-1])
+    return Volume.from_arrays(grid, voxels, np.broadcast_to(np.float32(1), voxels.shape))
+
+
+def _read_raster(path: Path) -> tuple[Array, Floats, Floats]:
+    raster = read_raster(path)
+    fields = {key.lower(): value for key, value in raster.fields.items()}
+    voxels = np.array([to_grey(pixels) for pixels in raster.slices()])
+
+    def numbers(key: str, default: str) -> Floats:
+        return np.array(parse_numbers(re.sub("[(),]", " ", fields.get(key, default))))
+
+    identity = "1 0 0 0 1 0 0 0 1"
+    if path.suffix.lower() in METAIMAGE_SUFFIXES:
+        axes = numbers("transformmatrix", identity).reshape(3, 3) * numbers("elementspacing", "1")
+        return voxels, axes, numbers("offset", "0 0 0").reshape(3)
+    flip = _RAS_TO_LPS if fields.get("space", "").lower().startswith("r") else 1.0
+    axes = numbers("space directions", identity).reshape(3, 3)
+    return voxels, axes * flip, numbers("space origin", "0 0 0").reshape(3) * flip
+
+
+def _read_nifti(path: Path) -> tuple[Array, Floats, Floats]:
+    from nibabel.filebasedimages import ImageFileError
+    from nibabel.nifti1 import Nifti1Image
+    from nibabel.spatialimages import HeaderDataError
+    from nibabel.wrapstruct import WrapStructError
+
+    try:
+        image = Nifti1Image.from_filename(path)
+    except (ImageFileError, HeaderDataError, WrapStructError) as problem:
+        raise ValueError(problem) from None
+    affine = image.affine[:3] * _RAS_TO_LPS[:, None]
+    voxels = np.array([to_grey(pixels) for pixels in np.asarray(image.dataobj).T])
+    return voxels, affine[:, :3], affine[:, 3]
