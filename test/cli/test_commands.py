@@ -90,7 +90,7 @@ def test_a_spacing_that_does_not_fit_suggests_one_that_does(spine, spine_config,
     ("extra", "message"),
     [
         (("--method", "trilinaer"), "Did you mean 'trilinear'"),
-        (("--spacing", "0"), "at least"),
+        (("--spacing", "0"), "0.0001 to 100 mm"),
         (("--set", "spacing=1"), "Did you mean 'spacing_mm'"),
         (("--weights", "w.png"), "end its name in"),
     ],

@@ -61,7 +61,7 @@ def test_auto_matches_its_twin_and_leaves_measured_voxels(dtype):
     bare, filled = (compound(sweep, {"spacing_mm": 0.5, "fill": fill}) for fill in ("none", "auto"))
     measured = bare.weights > 0
     np.testing.assert_array_equal(filled.voxels[measured], bare.voxels[measured])
-    expected = twins.between_frames(sweep, bare.grid, lambda mm: max(0.25, Auto().smoothing * mm))
+    expected = twins.between_frames(sweep, bare.grid, lambda mm: 0.375 + Auto().smoothing * mm)
     compared = ~measured & ~np.isnan(expected)
     assert compared.sum() > 500
     assert abs(filled.voxels - expected)[compared].max() < 0.5 + 1e-6

@@ -154,24 +154,33 @@ def cubes(voxels, weights, kernels, min_known_ratio, by_accumulation):
 
 def between_frames(sweep, grid, half_width_mm):
     """The auto filler's value, for voxels well inside a sweep without masks; else NaN."""
+
+    def patch_mean(placement, pixels, u, v, distance):
+        half = half_width_mm(distance) / np.linalg.norm(
+            placement.pixel_to_reference[:3, :2], axis=0
+        )
+        rows, columns = np.indices(pixels.shape)
+        inside = 0 < u < pixels.shape[1] - 1 and 0 < v < pixels.shape[0] - 1
+        patch = pixels[(abs(columns - u) <= half[0]) & (abs(rows - v) <= half[1])]
+        return patch.mean() if inside else np.nan
+
     centres = _voxel_centres(grid)
     sums, weights = np.zeros((2, len(centres)))
-    edge = np.zeros(len(centres), bool)
     for frames in itertools.pairwise(sweep):
         places = np.array([_in_frame(placement, centres) for placement, _ in frames])
+        noise = 2 / 255 * np.iinfo(frames[0][1].dtype).max
         for voxel in np.flatnonzero(places[0, 2] * places[1, 2] <= 0):
-            means = []
-            for (placement, pixels), (u, v, w) in zip(frames, places[..., voxel], strict=True):
-                half = half_width_mm(abs(w)) / np.linalg.norm(
-                    placement.pixel_to_reference[:3, :2], axis=0
-                )
-                rows, columns = np.indices(pixels.shape)
-                patch = pixels[(abs(columns - u) <= half[0]) & (abs(rows - v) <= half[1])]
-                edge[voxel] |= not (0 < u < pixels.shape[1] - 1 and 0 < v < pixels.shape[0] - 1)
-                means.append(patch.mean() if patch.size else 0)
-            a, b = abs(places[:, 2, voxel])
-            trust = 1 / (0.1 * max(grid.spacing_mm) + a * b / (a + b))
-            sums[voxel] += trust * (b * means[0] + a * means[1]) / (a + b)
+            still, distances = places[:, :2, voxel], abs(places[:, 2, voxel])
+            shares = distances[::-1] / distances.sum()
+            readings = np.array(
+                [
+                    [patch_mean(*frames[n], *points[n], distances[n]) for n in (0, 1)]
+                    for points in (still, [shares @ still] * 2)
+                ]
+            )
+            agreement = 1 / (abs(readings[:, 0] - readings[:, 1]) + noise) ** 2
+            trust = 1 / (0.1 * max(grid.spacing_mm) + distances.prod() / distances.sum())
+            sums[voxel] += trust * (readings @ shares) @ agreement / agreement.sum()
             weights[voxel] += trust
-    values, weights = _means(grid, sums, weights * ~edge)
+    values, weights = _means(grid, sums, weights)
     return np.where(weights > 0, values, np.nan)

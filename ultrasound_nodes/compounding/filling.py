@@ -2,13 +2,13 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.machine import worker_pool
 from ..core.volume import BRICK, Volume
 from .job import Job
 
@@ -59,12 +59,11 @@ def run_fillers(volume: Volume, fillers: Sequence[Any], job: Job) -> None:
 
 def fill_blocks(volume: Volume, fillers: Sequence[HoleFiller], threads: int) -> None:
     from .block_kernels import read_block, write_filled
+    from .bricks.work import addresses_of
 
     margin = max(filler.reach for filler in fillers)
     # Bricks that filling adds hold nothing measured, so they need no address.
-    addresses = {
-        key: [layer.ctypes.data for layer in brick] for key, brick in volume.bricks.items()
-    }
+    addresses = {key: addresses_of(*brick) for key, brick in volume.bricks.items()}
 
     def fill_block(start: tuple[int, ...]) -> None:
         shape = [
@@ -101,8 +100,7 @@ def fill_blocks(volume: Volume, fillers: Sequence[HoleFiller], threads: int) -> 
             if key in volume.bricks or changed[z : z + BRICK, y : y + BRICK, x : x + BRICK].any():
                 write_filled(block.filled, changed, z, y, x, *volume.brick(key))
 
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(fill_block, _blocks_near_data(volume, margin)))
+    list(worker_pool(threads).map(fill_block, _blocks_near_data(volume, margin)))
 
 
 def _keys_in(start: Sequence[int], shape: Sequence[int]) -> Iterator[tuple[int, ...]]:
@@ -122,4 +120,6 @@ def _blocks_near_data(volume: Volume, margin: int) -> list[tuple[int, ...]]:
             for index, limit in zip(key, volume.grid.shape, strict=True)
         )
         starts.update(itertools.product(*axes))
-    return sorted(starts)
+    # Whole blocks go first, so that the threads finish together.
+    shape = volume.grid.shape
+    return sorted(starts, key=lambda start: -np.minimum(np.subtract(shape, start), _BLOCK).prod())

@@ -1,8 +1,10 @@
 """What this process may use: cores and memory."""
 
 import contextlib
+import functools
 import os
 import resource
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -10,6 +12,16 @@ _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.lim
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0))
+
+
+def worker_pool(threads: int) -> ThreadPoolExecutor:
+    """A pool that is kept, since a new thread takes a while to reach a core of its own."""
+    return _pool(max(threads, 1), os.getpid())
+
+
+@functools.cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads)
 
 
 def usable_memory_bytes() -> int:

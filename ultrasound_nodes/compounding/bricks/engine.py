@@ -8,16 +8,17 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, wait
 
 import numpy as np
 
 from ...core.arrays import Array, Floats
+from ...core.machine import worker_pool
 from ...core.sweep import Placement
 from ...core.volume import BRICK, BRICK_SHAPE, Brick, Volume
 from ..job import Job
 from .schedule import Schedule
-from .work import Work
+from .work import Work, addresses_of
 
 # A float32 weight and a voxel of up to 16 bits.
 _BRICK_BYTES = 6 * BRICK**3
@@ -76,19 +77,30 @@ def run_bricks(
         size = schedule.batches[0].stop
         return [kernel.prepare(*frame) for frame in itertools.islice(frames, size)]
 
-    with ThreadPoolExecutor(job.threads) as pool:
-        prepared = read_batch()
-        for number in range(len(schedule.batches)):
-            work = storage.work(number, prepared)
-            running = [pool.submit(kernel.paste, work, cells) for cells in storage.scratch[1:]]
-            # `prepared` keeps this batch's arrays alive until the kernels are done with them.
+    pool = worker_pool(job.threads - 1)
+    prepared = read_batch()
+    for number in range(len(schedule.batches)):
+        work = storage.work(number, prepared)
+        running = [pool.submit(kernel.paste, work, cells) for cells in storage.scratch[1:]]
+        try:
             upcoming = read_batch()
             storage.hand_over()
             kernel.paste(work, storage.scratch[0])
-            for task in running:
-                task.result()
-            prepared = upcoming
+        finally:
+            # The kernels hold bare addresses, so their arrays must outlive them, whatever happens.
+            _wait_through_interrupts(running)
+        for task in running:
+            task.result()
+        prepared = upcoming
     return volume
+
+
+def _wait_through_interrupts(tasks: list[Future[None]]) -> None:
+    try:
+        wait(tasks)
+    except KeyboardInterrupt:
+        _wait_through_interrupts(tasks)
+        raise
 
 
 class _Storage:
@@ -108,8 +120,10 @@ class _Storage:
         layers = np.zeros(shape, volume.dtype), np.zeros(shape, np.float32)
         self._outputs = np.empty((len(keys), 2), np.int64)
         self._outputs[is_new] = np.column_stack([_addresses(layer) for layer in layers])
-        for slot in np.flatnonzero(~is_new):
-            self._outputs[slot] = [layer.ctypes.data for layer in volume.bricks[keys[slot]]]
+        if existing := [
+            addresses_of(*volume.bricks[key]) for key in itertools.compress(keys, ~is_new)
+        ]:
+            self._outputs[~is_new] = existing
         self._layers = layers
         self._new_bricks = zip(itertools.compress(keys, is_new), map(Brick, *layers), strict=True)
 

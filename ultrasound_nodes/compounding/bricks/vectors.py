@@ -32,11 +32,11 @@ def vector_at(builder: Any, array: Any, index: Any, element: Any, lanes: int) ->
     return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
 
 
-def sum_of_lanes(builder: Any, vector: Any) -> Any:
+def fold_lanes(builder: Any, vector: Any, combine: Any) -> Any:
     while (half := vector.type.count // 2) > 0:
         low, high = (
             builder.shuffle_vector(vector, vector, constants(I32, range(first, first + half)))
             for first in (0, half)
         )
-        vector = builder.fadd(low, high)
+        vector = combine(low, high)
     return builder.extract_element(vector, I32(0))

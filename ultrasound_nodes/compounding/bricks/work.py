@@ -2,7 +2,10 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...core.arrays import Array
+from ...core.compiled import kernel
 
 # The columns of Work.jobs, one row per brick. CELLS is 0 for a brick that needs only the thread's
 # scratch cells; IS_LAST is 1 in the brick's last batch.
@@ -23,3 +26,9 @@ class Work(NamedTuple):
     grid_size: Array
     # Empty; it carries the voxels' type.
     voxel_type: Array
+
+
+@kernel
+def addresses_of(voxels: Array, weights: Array) -> tuple[int, int]:
+    """Compiled, because asking NumPy takes several times as long."""
+    return np.int64(voxels.ctypes.data).item(), np.int64(weights.ctypes.data).item()

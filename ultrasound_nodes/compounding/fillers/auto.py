@@ -32,7 +32,10 @@ class Auto:
         15.0, "Frames further apart than this are not bridged.", unit="mm", low=0, high=100
     )
     smoothing: float = setting(
-        0.33, "The half-width of the patch read from a frame, per distance from it.", low=0, high=5
+        0.02,
+        "How fast the patch read from a frame widens with the distance from it.",
+        low=0,
+        high=5,
     )
 
     def fill_volume(self, volume: Volume, job: Job) -> None:

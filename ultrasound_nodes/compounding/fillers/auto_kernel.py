@@ -13,6 +13,9 @@ from ..bricks.work import Work
 
 # A patch this wide, of 16-bit pixels, still sums to less than 2**32.
 LARGEST_HALF_PX = 127.0
+LEAST_HALF_VOXELS = 0.75
+# Of white: a difference between frames that says nothing.
+NOISE = 2 / 255
 
 
 @kernel
@@ -42,6 +45,12 @@ def _patch_sum(table: Array, u: float, v: float, half_u: float, half_v: float) -
 
 
 @helper
+def _patch_mean(sums: Array, counts: Array, u: float, v: float, half: tuple[float, float]) -> float:
+    """NaN if the patch has no trusted pixel."""
+    return _patch_sum(sums, u, v, half[0], half[1]) / _patch_sum(counts, u, v, half[0], half[1])
+
+
+@helper
 def _bridge(
     work: Work, job: Array, frame: int, voxel_mm: float, smoothing: float, cells: Array
 ) -> None:
@@ -56,6 +65,8 @@ def _bridge(
     matrix_a, matrix_b = frame_array(work, frame, 4, np.float64), work.voxel_to_pixel[frame]
     pixel_mm = frame_array(work, frame, 5, np.float64)
     per_u, per_v = 1 / pixel_mm[0, 0], 1 / pixel_mm[0, 1]
+    near, least_half_mm = (voxel_mm * per_u, voxel_mm * per_v), LEAST_HALF_VOXELS * voxel_mm
+    noise = NOISE * np.iinfo(work.voxel_type.dtype).max
     weights = carray(pointer_at(job[columns.WEIGHTS]), BRICK_VOXELS, np.float32)
     size_x, size_y, size_z = brick_extent(work, job)
 
@@ -77,30 +88,30 @@ def _bridge(
                 ub, vb = ub0 + x * matrix_b[0, 0], vb0 + x * matrix_b[1, 0]
                 # Swept means within a voxel of a trusted pixel, as the probe went through here.
                 u, v = ua + along * (ub - ua), va + along * (vb - va)
-                near_u, near_v = voxel_mm * per_u, voxel_mm * per_v
-                if not (
-                    _patch_sum(counts_a, u, v, near_u, near_v)
-                    and _patch_sum(counts_b, u, v, near_u, near_v)
-                ):
+                if not (_patch_sum(counts_a, u, v, *near) and _patch_sum(counts_b, u, v, *near)):
                     continue
 
                 # Speckle does not carry far, so a distant frame gives the mean of a wider patch.
-                half_a, half_b = (
-                    max(voxel_mm / 2, smoothing * wa),
-                    max(voxel_mm / 2, smoothing * wb),
+                half_a, half_b = least_half_mm + smoothing * wa, least_half_mm + smoothing * wb
+                patch_a, patch_b = (
+                    (half_a * per_u, half_a * per_v),
+                    (half_b * per_u, half_b * per_v),
                 )
-                count_a = _patch_sum(counts_a, ua, va, half_a * per_u, half_a * per_v)
-                count_b = _patch_sum(counts_b, ub, vb, half_b * per_u, half_b * per_v)
-                if not (count_a or count_b):
-                    ua, va, ub, vb, half_a, half_b = u, v, u, v, voxel_mm, voxel_mm
-                    count_a = _patch_sum(counts_a, u, v, near_u, near_v)
-                    count_b = _patch_sum(counts_b, u, v, near_u, near_v)
-                sum_a = _patch_sum(sums_a, ua, va, half_a * per_u, half_a * per_v)
-                sum_b = _patch_sum(sums_b, ub, vb, half_b * per_u, half_b * per_v)
-                share_b = (along if count_a else 1.0) if count_b else 0.0
-                value = (1 - share_b) * sum_a / max(count_a, 1.0) + share_b * sum_b / max(
-                    count_b, 1.0
-                )
+                a = _patch_mean(sums_a, counts_a, u, v, patch_a)
+                b = _patch_mean(sums_b, counts_b, u, v, patch_b)
+                if np.isnan(a + b):
+                    a = _patch_mean(sums_a, counts_a, u, v, near)
+                    b = _patch_mean(sums_b, counts_b, u, v, near)
+                value = a + along * (b - a)
+                # Shadows and reverberation move with the probe, and tissue stays. The reading on
+                # which the two frames agree better counts more.
+                still_a = _patch_mean(sums_a, counts_a, ua, va, patch_a)
+                still_b = _patch_mean(sums_b, counts_b, ub, vb, patch_b)
+                if not np.isnan(still_a + still_b):
+                    moving, still = (abs(a - b) + noise) ** 2, (abs(still_a - still_b) + noise) ** 2
+                    value += (
+                        moving / (moving + still) * (still_a + along * (still_b - still_a) - value)
+                    )
                 # Where several passes cover a hole, the one with a frame close by counts most.
                 trust = 1 / (0.1 * voxel_mm + along * wb)
                 cells[0, cell] += trust * value

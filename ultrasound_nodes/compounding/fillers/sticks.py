@@ -38,7 +38,8 @@ class Sticks:
 
         sticks, lengths_mm = _shortest_first(self.max_length, block.spacing_mm)
         fill_along_sticks(
-            block.voxels, as_bits(block.weights > 0), block.margin, block.holes, block.filled,
+            block.voxels, as_bits(block.weights > 0), block.margin, block.holes,
+            as_bits(block.holes), block.filled,
             DIRECTIONS, sticks, lengths_mm, self.count,
         )  # fmt: skip
 

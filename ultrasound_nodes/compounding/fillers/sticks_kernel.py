@@ -3,9 +3,31 @@
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.compiled import kernel
+from ...core.compiled import helper, kernel
 from ..bricks.intrinsics import lowest_set_bit
 from .bit_rows import ONE, bits_from
+
+
+@helper
+def _within_reach(known: Array, strides: Array, reach: int) -> Array:
+    """The voxels with a measured one at most `reach` steps off on both sides, in some direction."""
+    words, pad = len(known), reach * np.abs(strides).max() // 64 + 2
+    padded = np.zeros(words + 2 * pad, np.uint64)
+    padded[pad : pad + words] = known
+    possible, sides = np.zeros(words, np.uint64), np.empty((2, words), np.uint64)
+    for stride in strides:
+        sides[:] = 0
+        for side in range(2):
+            seen = sides[side]
+            for steps in range(1, reach + 1):
+                index = 64 * pad + steps * (stride if side else -stride)
+                first, shift = index >> 6, np.uint64(index & 63)
+                for n in range(words):
+                    low, high = padded[np.uint64(first + n)], padded[np.uint64(first + n + 1)]
+                    seen[n] |= (low >> shift) | ((high << ONE) << (np.uint64(63) - shift))
+        for n in range(words):
+            possible[n] |= sides[0, n] & sides[1, n]
+    return possible
 
 
 @kernel
@@ -14,6 +36,7 @@ def fill_along_sticks(
     known: Array,
     margin: int,
     holes: Array,
+    hole_bits: Array,
     filled: Array,
     directions: Array,
     sticks: Array,
@@ -23,6 +46,7 @@ def fill_along_sticks(
     flat = voxels.reshape(-1)
     rows, columns = voxels.shape[1:]
     strides = (directions[:, 0] * rows + directions[:, 1]) * columns + directions[:, 2]
+    possible = _within_reach(known, strides, sticks[:, 1].max() - 1)
     # ends[d, n, side]: the holes whose first measured voxel that way is n steps off.
     ends = np.zeros((len(directions), 64, 2), np.uint64).reshape(-1)
     searching = np.zeros(2 * len(directions), np.uint64)
@@ -33,12 +57,15 @@ def fill_along_sticks(
     for z in range(holes.shape[0]):
         for y in range(holes.shape[1]):
             for left in range(0, holes.shape[2], 64):
-                waiting = np.uint64(0)
-                for x in range(min(64, holes.shape[2] - left)):
-                    waiting |= np.uint64(holes[z, y, np.uint64(left + x)]) << np.uint64(x)
+                start = ((z + margin) * rows + y + margin) * columns + left + margin
+                waiting = bits_from(hole_bits, (z * holes.shape[1] + y) * holes.shape[2] + left)
+                waiting &= bits_from(possible, start) & (
+                    ~np.uint64(0) >> np.uint64(max(left + 64 - holes.shape[2], 0))
+                )
+                if not waiting:
+                    continue
                 for n in range(len(searching)):
                     searching[n] = waiting
-                start = ((z + margin) * rows + y + margin) * columns + left + margin
                 found = satisfied = np.uint64(0)
 
                 for stick in range(len(sticks)):

@@ -14,8 +14,8 @@ from ..bricks.vectors import (
     I64,
     array_argument,
     constants,
+    fold_lanes,
     repeated,
-    sum_of_lanes,
     vector_at,
 )
 
@@ -83,7 +83,7 @@ def sum_strip(
             builder.store(builder.fadd(share, builder.load(weight)), weight)
             builder.store(builder.fadd(row, constants(F32, [1.0] * LANES)), row_number)
 
-        sums = [sum_of_lanes(builder, builder.load(vector)) for vector in (total, weight)]
+        sums = [fold_lanes(builder, builder.load(v), builder.fadd) for v in (total, weight)]
         return context.make_tuple(builder, signature.return_type, sums)
 
     line = types.UniTuple(types.float64, 3)

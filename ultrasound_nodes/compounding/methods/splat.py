@@ -51,7 +51,7 @@ class _SplatKernel(BrickKernel):
         return pixels, last_row, spans, certainty, scale
 
     def paste(self, work: Work, scratch_address: int) -> None:
-        splat_bricks(work, scratch_address, new_buffers(), self._style)
+        splat_bricks(work, scratch_address, new_buffers(packed=self._style[1]), self._style)
 
 
 def _most_pixels_per_voxel(schedule: Schedule) -> float:

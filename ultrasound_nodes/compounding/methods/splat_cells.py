@@ -10,9 +10,9 @@ from numba import carray
 from ...core.arrays import Array
 from ...core.compiled import helper
 from ...core.volume import BRICK
-from ..bricks.intrinsics import pointer_at
+from ..bricks.intrinsics import pointer_at, prefetch
 from .splat_layout import QUEUE_STRIDE, WEIGHTS_START, WIDE_SIDE, Style
-from .splat_vectors import add_to_eight, any_set
+from .splat_vectors import add_to_eight, merged_bits
 
 MEAN, MAXIMUM, LATEST = range(3)
 
@@ -27,6 +27,9 @@ LEAST_SHARE = 1 / 8
 _COUNT_SHIFT = np.uint64(40)
 _ONE_PIXEL = np.uint64(1 << 40)
 _SUM_MASK = np.uint64((1 << 40) - 1)
+# Below this, float32 division rounds a mean just as exact division does.
+_SINGLE_PRECISION_SUMS = np.uint64(1 << 20)
+_ROWS_AHEAD = 8
 _CELL_SHIFT, _VALUE_MASK = np.uint64(16), np.uint64(0xFFFF)
 # Neighbouring pixels share cells and would wait on each other, so they are added in strides.
 _STRIDE, _WIDE_STRIDE = 8, 16
@@ -88,16 +91,33 @@ def _add_wide(
 
 @helper
 def _resolve_packed(cells: Array, voxels: Array, weights: Array, mode: int) -> None:
+    # The rows that hold anything are listed first, so that their voxels can be fetched ahead.
+    rows, total = np.empty(BRICK * BRICK + 1, np.int64), 0
+    largest = np.uint64(0)
     for first in range(0, PACKED_CELLS, BRICK):
-        if not any_set(cells, first):
+        merged = merged_bits(cells, first)
+        rows[np.uint64(total)] = first
+        total += merged != 0
+        largest |= merged & _SUM_MASK
+    for row in range(total):
+        first, ahead = rows[row], rows[min(row + _ROWS_AHEAD, total - 1)]
+        prefetch(voxels.ctypes.data + ahead * voxels.itemsize)
+        for line in range(3):
+            prefetch(weights.ctypes.data + 4 * ahead + 64 * line)
+        if mode == MEAN and largest < _SINGLE_PRECISION_SUMS:
+            for x in range(BRICK):
+                n = np.uint64(first + x)
+                count = np.float32(np.int32(cells[n] >> _COUNT_SHIFT))
+                mean = np.float32(np.int32(cells[n])) / max(count, np.float32(1))
+                voxels[n], weights[n], cells[n] = np.int32(mean + np.float32(0.5)), count, 0
             continue
         for x in range(BRICK):
             n = np.uint64(first + x)
-            count = float(np.int32(cells[n] >> _COUNT_SHIFT))
-            divisor = max(count, 1.0) if mode == MEAN else 1.0
-            voxels[n] = np.int32(float(np.int64(cells[n] & _SUM_MASK)) / divisor + 0.5)
-            weights[n] = count
-            cells[n] = 0
+            count = np.float32(np.int32(cells[n] >> _COUNT_SHIFT))
+            value = float(np.int64(cells[n] & _SUM_MASK)) / (
+                max(float(count), 1.0) if mode == MEAN else 1.0
+            )
+            voxels[n], weights[n], cells[n] = np.int32(value + 0.5), count, 0
 
 
 @helper
@@ -106,7 +126,11 @@ def _resolve_wide(cells: Array, voxels: Array, weights: Array, mode: int) -> Non
         for y in range(-1, BRICK + 1):
             first = 2 * ((z + 1) * WIDE_SIDE + y + 1) * WIDE_SIDE
             last = first + 2 * WIDE_SIDE - 32
-            if not (any_set(cells, first) | any_set(cells, first + 32) | any_set(cells, last)):
+            if (
+                not merged_bits(cells, first)
+                | merged_bits(cells, first + 32)
+                | merged_bits(cells, last)
+            ):
                 continue
             for x in range(BRICK if min(y, z) >= 0 and max(y, z) < BRICK else 0):
                 total = cells[np.uint64(first + 2 * x + 2)]

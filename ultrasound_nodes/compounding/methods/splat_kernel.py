@@ -140,8 +140,8 @@ def _paste_frame(
                 _paste_runs(arrays, found, work.voxel_type, cells_address, buffers, style)
 
 
-def new_buffers() -> Buffers:
-    fractions = np.zeros(4 * QUEUE_STRIDE)
+def new_buffers(packed: bool) -> Buffers:
+    fractions = np.zeros(0 if packed else 4 * QUEUE_STRIDE)
     fractions[WEIGHTS_START:] = 1
     return (
         np.empty(QUEUE_STRIDE, np.uint32),

@@ -6,7 +6,17 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..bricks.vectors import F64, FUSED, I32, I64, array_argument, constants, repeated, vector_at
+from ..bricks.vectors import (
+    F64,
+    FUSED,
+    I32,
+    I64,
+    array_argument,
+    constants,
+    fold_lanes,
+    repeated,
+    vector_at,
+)
 from .splat_layout import FRACTION_BITS, LANES, QUEUE_STRIDE, WIDE_SIDE
 
 _POSITION = types.UniTuple(types.int64, 3)
@@ -103,8 +113,8 @@ def add_to_eight(
 
 
 @intrinsic
-def any_set(_: Any, cells: Any, first: Any) -> Any:
-    """Whether any of 32 eight-byte cells from `first` on has a bit set."""
+def merged_bits(_: Any, cells: Any, first: Any) -> Any:
+    """The bitwise or of 32 eight-byte cells from `first` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         cells = array_argument(context, builder, signature, arguments, 0)
@@ -112,7 +122,6 @@ def any_set(_: Any, cells: Any, first: Any) -> Any:
         for offset in range(0, 32, 4):
             place = vector_at(builder, cells, builder.add(arguments[1], I64(offset)), I64, 4)
             merged = builder.or_(merged, builder.load(place, align=8))
-        wide = ir.IntType(256)
-        return builder.icmp_unsigned("!=", builder.bitcast(merged, wide), wide(0))
+        return fold_lanes(builder, merged, builder.or_)
 
-    return types.boolean(cells, types.int64), generate
+    return types.uint64(cells, types.int64), generate
