@@ -1,5 +1,6 @@
 """The calibration's settings."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,6 +45,13 @@ class CalibrationSettings:
         high=3600,
     )
 
+    image_to_probe_error_mm: float = setting(
+        0.0, "The probe calibration's error; 0 if unknown.", unit="mm", low=0
+    )
+    tracker_lag_error_s: float = setting(
+        0.0, "The lag's uncertainty; 0 if unknown.", unit="s", low=0
+    )
+
     @property
     def is_calibrated(self) -> bool:
         return bool(self.image_to_probe or self.image_to_probe_rigid)
@@ -65,7 +73,12 @@ class CalibrationSettings:
                 "image_to_probe_rigid is not rigid. A matrix that includes the pixel spacing "
                 "belongs in image_to_probe."
             )
-        return replace(spatial, tracker_lag_s=self.tracker_lag_s)
+        return replace(
+            spatial,
+            tracker_lag_s=self.tracker_lag_s,
+            image_in_probe_error_mm=self.image_to_probe_error_mm or math.nan,
+            tracker_lag_error_s=self.tracker_lag_error_s or math.nan,
+        )
 
 
 def _matrix(values: tuple[float, ...]) -> Floats:

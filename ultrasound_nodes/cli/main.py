@@ -1,6 +1,5 @@
-"""The entry point. A command's module is imported only when that command is used."""
+"""The entry point."""
 
-import importlib
 import os
 import signal
 import sys
@@ -9,31 +8,18 @@ import click
 
 from .. import __version__
 from ..core.errors import REPORTED_ERRORS, describe
+from .lazy_group import LazyGroup
 
 COMMANDS = (
-    "demo",
-    "run",
-    "replay",
-    "reconstruct",
-    "slice",
-    "evaluate",
-    "simulate",
-    "info",
+    "demo", "run", "replay", "reconstruct", "calibrate", "slice", "evaluate", "simulate", "info",
     "plugins",
+)  # fmt: skip
+
+
+@click.group(
+    cls=LazyGroup.of(__package__, *COMMANDS),
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
-
-
-class _Commands(click.Group):
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
-
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in COMMANDS:
-            return None
-        return importlib.import_module(f".{cmd_name}", __package__).command
-
-
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(__version__)
 def ultrasound() -> None:
     """Tracked 3D ultrasound. Research software, not a medical device."""

@@ -28,6 +28,19 @@ BUILT_IN = {
         "voxel_nearest": "compounding.methods.projection:VoxelNearest",
         "inverse_distance": "compounding.methods.projection:InverseDistance",
     },
+    "latency_estimator": {
+        "alignment": "calibration.latency.alignment:Alignment",
+        "tracking": "calibration.latency.tracking:Tracking",
+        "sudden_motion": "calibration.latency.sudden_motion:SuddenMotion",
+    },
+    "calibrator": {
+        "nwire": "calibration.probe.nwire:NWire",
+        "crosswire": "calibration.probe.crosswire:CrossWire",
+        "pivot": "calibration.probe.pivot:Pivot",
+        "landmarks": "calibration.probe.landmarks:Landmarks",
+        "beam_hough": "calibration.beam_width.hough:HoughBeamWidth",
+        "beam_profile": "calibration.beam_width.profile:ProfileBeamWidth",
+    },
     "hole_filler": {
         "auto": "compounding.fillers.auto:Auto",
         "sticks": "compounding.fillers.sticks:Sticks",

@@ -1,5 +1,6 @@
 """Rig files: ROS 2 parameter files, read as text so that each setting parses its own value."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +8,7 @@ import yaml
 
 from ..core.errors import FormatError
 from . import text
+from .atomic import replacing
 
 RIG_VERSION = 1
 SHARED = "**"
@@ -92,7 +94,7 @@ class _Walk:
             )
 
 
-def write_rig_file(path: Path, sections: dict[str, dict[str, Any]]) -> None:
+def write_rig_file(path: Path, sections: dict[str, dict[str, Any]], comment: str = "") -> None:
     """Write a file that ROS reads too, in any namespace."""
     document: dict[str, Any] = {f"/{SHARED}": {_PARAMETERS: {"rig_version": RIG_VERSION}}}
     for node, values in sections.items():
@@ -100,9 +102,10 @@ def write_rig_file(path: Path, sections: dict[str, dict[str, Any]]) -> None:
         plain = {k: (list(v) or "") if isinstance(v, tuple) else v for k, v in values.items()}
         if plain:
             document[f"/{SHARED}/{node}"] = {_PARAMETERS: plain}
-    path.write_text(
-        yaml.dump(document, Dumper=_Dumper, allow_unicode=True, sort_keys=False), "utf-8"
-    )
+    lines = [f"# {line}\n" for line in textwrap.wrap(comment, 98)]
+    lines.append(yaml.dump(document, Dumper=_Dumper, allow_unicode=True, sort_keys=False))
+    with replacing(path) as file:
+        file.write("".join(lines).encode())
 
 
 class _Dumper(yaml.SafeDumper):
@@ -112,6 +115,9 @@ class _Dumper(yaml.SafeDumper):
         return True
 
 
+_Dumper.add_representer(
+    list, lambda dumper, items: dumper.represent_sequence("tag:yaml.org,2002:seq", items, True)
+)
 _Dumper.add_representer(
     str, lambda dumper, value: dumper.represent_scalar("tag:yaml.org,2002:str", value, style='"')
 )

@@ -1,5 +1,6 @@
 """A node's settings as ROS parameters."""
 
+from pathlib import Path
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -8,7 +9,7 @@ from rclpy.node import Node
 from ..core.errors import SettingError
 from ..core.settings import Setting, declared_settings
 from ..formats.rig_file import RIG_VERSION
-from ..rig.loading import load_rig
+from ..rig.loading import included_rigs
 from ..rig.rig import Rig, nodes_with, require_setting
 from ..rig.sections import SECTIONS
 
@@ -20,14 +21,14 @@ def read_parameters(node: Node, section: str) -> Rig:
     given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
     if given.pop("rig_version", RIG_VERSION) != RIG_VERSION:
         raise SettingError(f"This release reads rig_version {RIG_VERSION}. Upgrade it.")
-    rig = load_rig(path) if (path := given.pop("plus_config", "")) else Rig()
+    below, above = included_rigs(given, Path())
     # Parameters under /** reach every node, so those of other nodes are no mistake.
     own = {
         f"{section}.{name}": value
         for name, value in given.items()
         if not name.startswith(_ROS_OWN) and section in (nodes_with(name) or [section])
     }
-    rig = rig.updated(own)
+    rig = below.updated(own).overlaid(above)
     defaults = {name: s.default for name, s in declared_settings(SECTIONS[section]).items()}
     for name, value in (defaults | rig.values(section)).items():
         _declare(node, name, require_setting(section, name), value)

@@ -9,6 +9,7 @@ from ..core import drops
 from ..core.arrays import Array
 from ..core.boundaries import Boundaries
 from ..core.calibration import Calibration
+from ..core.capture import Capture
 from ..core.errors import CalibrationError, FormatError, SettingError
 from ..core.images import ImageInfo
 from ..core.poses import TrackedPose
@@ -17,6 +18,7 @@ from ..formats import messages, topics
 from ..formats.bag import BagReader
 from ..rig.rig import Rig, nodes_with, stage_values
 from ..rig.sections import STAGES
+from .captures import capture_of
 from .placing import placed_sweep
 
 # These suited the machine that recorded, and change no voxel.
@@ -36,7 +38,8 @@ def recorded_sweeps(bag: BagReader) -> list[Boundaries]:
 class BagIndex:
     """Everything in a bag but the pixels."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, complete: bool = True) -> None:
+        """A `complete` bag must hold both images and poses."""
         self.path = path
         self._poses: list[TrackedPose] = []
         self._infos: list[ImageInfo] = []
@@ -44,8 +47,10 @@ class BagIndex:
         self._settings: dict[str, dict[str, Any]] = {}
         self._calibration: Calibration | None = None
         with BagReader(path) as bag:
-            _require(bag, topics.IMAGE, "images", FormatError)
-            _require(bag, topics.POSE, "poses", CalibrationError)
+            if complete or not bag.count(topics.POSE):
+                _require(bag, topics.IMAGE, "images", FormatError)
+            if complete:
+                _require(bag, topics.POSE, "poses", CalibrationError)
             self.sweeps = recorded_sweeps(bag)
             wanted = [topics.POSE, topics.IMAGE, topics.IMAGE_INFO]
             for topic, message in bag.messages([*wanted, topics.SETTINGS, topics.CALIBRATION]):
@@ -101,6 +106,11 @@ class BagIndex:
         keyed = [(info.stamp_ns, info) for info in infos]
         rig = self.rig().overlaid(overrides)
         return placed_sweep(rig, self._poses, keyed, lambda: self._pixels(stamps), dropped)
+
+    def capture(self, rig: Rig) -> Capture:
+        """All that the bag holds, whatever its sweeps."""
+        infos = [(i.stamp_ns, i) for i in self._infos if self._shapes.get(i.stamp_ns) == i.shape]
+        return capture_of(rig, self._poses, infos, lambda: self._pixels({key for key, _ in infos}))
 
     def _pixels(self, stamps: set[int]) -> Iterator[tuple[int, Array]]:
         remaining = set(stamps)

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..compounding.pipeline import compound
+from ..core.capture import Capture
 from ..core.errors import SettingError
 from ..core.sweep import Sweep, joined
 from ..core.volume import Volume
+from ..devices.playback import recorded_poses
 from ..formats.kinds import is_bag
 from ..formats.sequence import SequenceFile
 from ..rig.rig import Rig
+from .captures import capture_of
 from .sequence_sweep import SequenceScan
 
 AnyPath = str | os.PathLike[str]
@@ -59,6 +62,23 @@ def open_inputs(
     if not parts:
         raise SettingError("There is no input. Give a sequence file or a bag.")
     return Inputs(joined(parts), recorded.overlaid(rig), notes)
+
+
+def open_capture(path: Path, rig: Rig, tracker: Path | None = None) -> tuple[Capture, Rig]:
+    """All of a sequence file or a bag, and `rig` with what the recording itself states under it."""
+    path.stat()
+    if is_bag(path):
+        from .bag_sweep import BagIndex
+
+        index = BagIndex(path, complete=False)
+        rig = index.rig().overlaid(rig)
+        return index.capture(rig), rig
+    images = SequenceFile(path)
+    poses = SequenceFile(tracker) if tracker else images
+    if not images.has_images:
+        return capture_of(rig, recorded_poses(poses, rig.settings("tracker")), (), tuple), rig
+    scan = SequenceScan(images, poses, rig)
+    return scan.capture(), scan.rig
 
 
 def load_sweep(

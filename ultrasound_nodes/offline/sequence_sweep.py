@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 from ..core import drops
 from ..core.arrays import Array
+from ..core.capture import Capture
 from ..core.errors import FormatError
+from ..core.images import ImageInfo
 from ..core.sweep import Sweep
 from ..devices.playback import recorded_poses
 from ..formats.sequence import SequenceFile
 from ..formats.sequence_poses import SequencePoses
 from ..rig.rig import Rig
+from .captures import capture_of
 from .placing import placed_sweep
 
 
@@ -28,24 +31,31 @@ class SequenceScan:
         self.rig = rig if rig.settings("calibration").is_calibrated else self._calibrated(rig)
 
     def sweep(self) -> Sweep:
-        imager = self.rig.settings("us_image")
-        valid = [(frame, imager.described(info)) for frame, info in enumerate(self._infos) if info]
+        valid = self._valid_infos()
+        dropped = {drops.INVALID_IMAGE: len(self._infos) - len(valid)}
+        poses = recorded_poses(self._poses, self.rig.settings("tracker"))
+        return placed_sweep(self.rig, poses, valid, self._pixels, dropped)
 
-        def read() -> Iterator[tuple[int, Array]]:
-            for frame, pixels in enumerate(self.images.pixels()):
-                if info := self._infos[frame]:
-                    yield frame, imager.converted(info, pixels)
-
-        return placed_sweep(
-            self.rig,
-            recorded_poses(self._poses, self.rig.settings("tracker")),
-            valid,
-            read,
-            {drops.INVALID_IMAGE: len(self._infos) - len(valid)},
+    def capture(self) -> Capture:
+        poses = (
+            recorded_poses(self._poses, self.rig.settings("tracker")) if self._poses.links else []
         )
+        return capture_of(self.rig, poses, self._valid_infos(), self._pixels)
+
+    def _valid_infos(self) -> list[tuple[int, ImageInfo]]:
+        imager = self.rig.settings("us_image")
+        return [(frame, imager.described(info)) for frame, info in enumerate(self._infos) if info]
+
+    def _pixels(self) -> Iterator[tuple[int, Array]]:
+        imager = self.rig.settings("us_image")
+        for frame, pixels in enumerate(self.images.pixels()):
+            if info := self._infos[frame]:
+                yield frame, imager.converted(info, pixels)
 
     def _calibrated(self, rig: Rig) -> Rig:
         """Take the calibration from the chain of transforms that reaches the image, if any."""
+        if not self._poses.links:
+            return rig
         tracker = rig.settings("tracker")
         transforms = SequencePoses.of(
             self._poses, tracker.fixed_transforms, tracker.reference_frame

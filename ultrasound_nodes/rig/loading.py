@@ -2,8 +2,9 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
-from ..core.errors import FormatError, SettingError
+from ..core.errors import SettingError
 from ..core.resources import shipped_folder
 from .rig import Rig
 
@@ -26,17 +27,26 @@ def _read_xml(path: Path) -> Rig:
     return _with_sections(Rig(), read_plus_config(path), path)
 
 
-def _read_yaml(path: Path) -> Rig:
+def _read_yaml(path: Path, *, may_include: bool = True) -> Rig:
     from ..formats.rig_file import SHARED, read_rig_file
 
     sections = read_rig_file(path)
     shared = sections.pop(SHARED, {})
-    rig = Rig()
+    below, above = included_rigs(shared, path.parent) if may_include else (Rig(), Rig())
+    return _with_sections(below.updated(shared, path.parent), sections, path).overlaid(above)
+
+
+def included_rigs(shared: dict[str, Any], folder: Path) -> tuple[Rig, Rig]:
+    """Takes the files that a rig names out of `shared`. Gives what lies under it, and over it."""
+    below = above = Rig()
     if plus_config := shared.pop("plus_config", ""):
         if not str(plus_config).lower().endswith(".xml"):
-            raise FormatError(f"{path}: plus_config must name a PLUS .xml file.")
-        rig = _read_xml(path.parent / plus_config)
-    return _with_sections(rig.updated(shared, path.parent), sections, path)
+            raise SettingError("plus_config must name a PLUS .xml file.")
+        below = _read_xml(folder / plus_config)
+    names = shared.pop("calibration_files", None) or []
+    for name in [names] if isinstance(names, str) else names:
+        above = above.overlaid(_read_yaml(folder / str(name), may_include=False))
+    return below, above
 
 
 def _with_sections(rig: Rig, sections: dict[str, dict[str, object]], path: Path) -> Rig:

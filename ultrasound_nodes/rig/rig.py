@@ -9,6 +9,7 @@ from typing import Any
 from ..core.errors import SettingError, suggestion
 from ..core.plugins import installed, load_plugin
 from ..core.settings import Setting, declared_settings, find_setting, parse_settings
+from ..formats.transform_chain import Link
 from .sections import PLUGIN_KINDS, SECTIONS, STAGES
 
 # Stating one of a pair withdraws the other from the layers below.
@@ -51,6 +52,10 @@ class Rig:
             withdrawn = {_ALTERNATIVES.get(name) for name, value in values.items() if value}
             kept = {name: v for name, v in sections.get(node, {}).items() if name not in withdrawn}
             sections[node] = kept | dict(values)
+            if "fixed_transforms" in kept and "fixed_transforms" in values:
+                sections[node]["fixed_transforms"] = _merged_links(
+                    *kept["fixed_transforms"], *values["fixed_transforms"]
+                )
         return Rig(sections)
 
     def updated(self, settings: Mapping[str, Any], folder: str | os.PathLike[str] = ".") -> "Rig":
@@ -67,6 +72,15 @@ class Rig:
                     parsed = str((Path(folder) / Path(parsed).expanduser()).absolute())
                 sections.setdefault(node, {})[name] = parsed
         return self.overlaid(Rig(sections))
+
+
+def _merged_links(*texts: str) -> tuple[str, ...]:
+    """Fixed transforms add up. A later one replaces an earlier one between the same frames."""
+    by_frames = {}
+    for text in texts:
+        link = Link.from_text(text)
+        by_frames[frozenset((link.source.lower(), link.target.lower()))] = text
+    return tuple(by_frames.values())
 
 
 def stage_values(node: str, values: Mapping[str, Any]) -> dict[str, Any]:

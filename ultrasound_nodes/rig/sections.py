@@ -88,6 +88,7 @@ SECTIONS: dict[str, type] = {
 PLUGIN_KINDS = {
     "tracker": ("tracker",),
     "us_image": ("imager",),
+    "calibration": ("latency_estimator", "calibrator"),
     "compounding": ("compounder", "hole_filler"),
 }
 # The part of each section that decides the volume. A bag carries these into a rebuild.

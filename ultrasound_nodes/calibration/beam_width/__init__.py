@@ -1,0 +1,1 @@
+"""The beam's thickness, from images of an inclined plane."""

@@ -1,0 +1,1 @@
+"""How far the tracker's clock is from the images'."""
