@@ -1,0 +1,68 @@
+"""Latency from the scan itself: the lag at which its passes agree (Gooding et al., 2005)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ...core.capture import Capture
+from ...core.settings import setting
+from ..estimate import Estimate
+from ..settings import CalibrationSettings
+from .probe_path import ProbePath
+from .result import draw_search, lag_estimate
+from .search import Search
+from .stroke import Stroke
+
+
+@dataclass(frozen=True)
+class Alignment:
+    """The lag at which the passes of a to-and-fro scan agree. Needs a calibrated probe."""
+
+    range_s: float = setting(
+        2.0, "How far to search on either side of tracker_lag_s.", unit="s", low=0.05, high=60
+    )
+    voxel_mm: float = setting(
+        1.0,
+        "The smallest voxel of the trial volumes. Large images and fast scans get larger ones.",
+        unit="mm",
+        low=0.1,
+        high=20,
+    )
+    max_error_s: float = setting(0.015, "Refuse a lag less certain than this.", unit="s", low=0)
+
+    def estimate(self, capture: Capture, known: CalibrationSettings) -> Estimate:
+        from .overlap import Overlap, ScanGeometry
+
+        path = ProbePath(capture, known, self.range_s)
+        geometry = ScanGeometry(capture.infos, known.calibration())
+        stroke = Stroke(path, geometry.corners_on_probe_mm)
+        stroke.require_return(path.times_s)
+        voxel_mm = geometry.voxel_mm(path, self.voxel_mm)
+        coarse, fine = Overlap.at_sizes((2 * voxel_mm, voxel_mm), capture, geometry, stroke)
+        # The error in the lag that parts two opposite passes by a voxel.
+        voxel_s = voxel_mm / (2 * stroke.brisk_speed_mm_s)
+        search = Search(
+            known.tracker_lag_s,
+            self.range_s,
+            coarse_step_s=min(max(2 * voxel_s, 0.01), 0.1),
+            fine_step_s=min(voxel_s / 3, self.range_s / 8),
+            least_correlation=0.1,
+            rival_margin=0.04,
+            max_error_s=self.max_error_s,
+            advice="Cross distinct structure with light pressure, and check the probe calibration.",
+        )
+        with stroke.blamed_for_refusals():
+            found = search.run(coarse, fine, fine.shuffled())
+        path.require_spanned(found.best.shift_s)
+        stroke.require_return(path.image_times_s + found.best.shift_s)
+
+        def plot(figure: Any) -> None:
+            draw_search(*figure.subplots(1, 2, width_ratios=(2, 1)), found, known.tracker_lag_s)
+
+        return lag_estimate(
+            "alignment",
+            known.tracker_lag_s + found.best.shift_s,
+            found.best.error_s,
+            plot,
+            correlation=float(1 - found.best.cost),
+            voxel_mm=voxel_mm,
+        )
