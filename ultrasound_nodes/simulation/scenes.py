@@ -9,7 +9,8 @@ class Shape(NamedTuple):
     """A cylinder from `start` to `end`, or a sphere if they are equal. Later shapes lie on top.
 
     `echo` is its scattering amplitude, where tissue has 1. A `wire` does not scatter: it reflects
-    `echo`, with a Gaussian profile whose standard deviation is `radius`.
+    `echo`, with a Gaussian profile whose standard deviation is `radius`. A `sheet` is a flat
+    cylinder that is imaged as an endless plane of no thickness; only the true volume shows its own.
     """
 
     start: Point
@@ -17,6 +18,7 @@ class Shape(NamedTuple):
     radius: float
     echo: float
     wire: bool = False
+    sheet: bool = False
 
 
 def _sphere(centre: Point, radius: float, echo: float) -> Shape:
@@ -41,5 +43,10 @@ SCENES: dict[str, tuple[Shape, ...]] = {
         Shape((10.0, 0.0, 27.0), (10.0, 30.0, 27.0), radius=0.15, echo=10.0, wire=True),
         Shape((-13.0, 8.0, 14.0), (-7.0, 8.0, 14.0), radius=1.5, echo=0.1),
         Shape((8.0, -11.0, 14.0), (8.0, -5.0, 14.0), radius=1.5, echo=0.1),
+    ),
+    # Vaughan's phantom for the beam's thickness: a sheet at 45 degrees, in water.
+    "inclined_plane": (
+        _sphere((0.0, 0.0, 0.0), radius=1e6, echo=0.0),
+        Shape((0.25, 0.0, 18.75), (-0.25, 0.0, 19.25), radius=1e6, echo=10.0, sheet=True),
     ),
 }

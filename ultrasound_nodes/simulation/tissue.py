@@ -121,3 +121,34 @@ def slab_echo(
                 amplitude = weight * scattering[n] * 2.0**-15
                 real_sum[n] += amplitude * real[n] + weight * reflection[n]
                 imaginary_sum[n] += amplitude * imaginary[n]
+
+
+@kernel
+def sheet_echo(
+    sheet: Array, image_to_scene: Array, pixel_mm: float, sigmas_mm: Array, seed: int, echo: Array
+) -> None:
+    """Add to `echo` that of a thin sheet, given as a row of `shape_table`.
+
+    The sheet would slip between `slab_echo`'s planes. So each pixel takes the scatterer where its
+    own line across the beam meets the sheet, at the beam's amplitude there.
+    """
+    normal, across = sheet[3:6], image_to_scene[:3, 2]
+    facing = (across * normal).sum()
+    if abs(facing) < 1e-6:
+        return
+    middle = sheet[:3] + normal * (sheet[6] / 2)
+    columns = echo.shape[2]
+    real, imaginary = np.empty(columns, _F32), np.empty(columns, _F32)
+    step = image_to_scene[:3, 0] * pixel_mm
+    offset_step_mm = -(step * normal).sum() / facing
+    lattice_step = _on_lattice(step + across * offset_step_mm)
+    for row in range(echo.shape[1]):
+        on_plane = image_to_scene[:3, 3] + image_to_scene[:3, 1] * (row * pixel_mm)
+        offset_mm = ((middle - on_plane) * normal).sum() / facing
+        start = _on_lattice(on_plane + across * offset_mm)
+        _speckle_along(start, lattice_step, seed * _MIXER, real, imaginary)
+        for n in range(columns):
+            sigmas = (offset_mm + n * offset_step_mm) / sigmas_mm[row]
+            amplitude = sheet[8] * np.exp(-(sigmas**2) / 2) * 2.0**-15
+            echo[0, row, n] += amplitude * real[n]
+            echo[1, row, n] += amplitude * imaginary[n]
