@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import FormatError
+from .plus_phantom import calibrator_settings
 from .plus_xml import PlusElement
 from .transform_chain import Link, TransformGraph
 
@@ -24,12 +25,13 @@ _DEFAULT_FAN_RADIUS_PX = 500.0
 
 
 def read_plus_config(path: Path) -> dict[str, dict[str, Any]]:
-    """Settings by node, from CoordinateDefinitions, VolumeReconstruction and ScanConversion."""
+    """Settings by node, from the transforms, the reconstruction, the scan and the phantom."""
     root = PlusElement.read(path)
     definitions = root.find("CoordinateDefinitions")
     links = [_link(element) for group in definitions for element in group.find("Transform")]
     found = root.find("VolumeReconstruction", deep=False) or root.find("VolumeReconstruction")
-    if not (definitions or found):
+    calibration = calibrator_settings(root)
+    if not (definitions or found or root.find("PhantomDefinition")):
         raise FormatError(f"{path} has neither CoordinateDefinitions nor VolumeReconstruction.")
     if len(found) > 1:
         raise FormatError(f"{path} has {len(found)} VolumeReconstruction elements. Keep one.")
@@ -51,8 +53,8 @@ def read_plus_config(path: Path) -> dict[str, dict[str, Any]]:
     image_frame = tracker.get("image_frame", "Image")
     image_to_probe = TransformGraph(links).chain(image_frame, "Probe")
     if image_to_probe is not None and image_frame.lower() != "croppedimage":
-        sections["calibration"] = {"image_to_probe": image_to_probe.ravel().tolist()}
-    return sections
+        calibration["image_to_probe"] = image_to_probe.ravel().tolist()
+    return sections | _stated(calibration=calibration)
 
 
 def _stated(**values: Any) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TypeVar
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
 from defusedxml import DefusedXmlException, ElementTree
 
@@ -31,19 +31,11 @@ class PlusElement:
 
     @classmethod
     def read(cls, path: Path) -> "PlusElement":
-        data = text.read_bytes(path, _MOST_BYTES)
-        try:
-            return cls(path, ElementTree.fromstring(_DECLARATION.sub("", _decode(data))))
-        except ParseError as problem:
-            raise FormatError(f"{path} is not valid XML: {problem}.") from None
-        except DefusedXmlException:
-            raise FormatError(f"{path} defines XML entities. Write their values out.") from None
+        return cls(path, read_tree(path))
 
     def find(self, tag: str, *, deep: bool = True) -> list["PlusElement"]:
         candidates = self._element.iter() if deep else self._element
-        ending = tag.lower()
-        found = (item for item in candidates if item.tag.rpartition("}")[2].lower() == ending)
-        return [PlusElement(self.path, item) for item in found]
+        return [PlusElement(self.path, item) for item in candidates if is_named(item, tag)]
 
     def text(self, name: str, default: str = "") -> str:
         self._unread.pop(name.lower(), None)
@@ -76,6 +68,24 @@ class PlusElement:
     def error(self, name: str, problem: str) -> FormatError:
         value = " ".join(self.text(name).split())
         return FormatError(f'{self.path}: {self.tag} {name}="{value}" {problem}.')
+
+
+def read_tree(path: Path) -> Element:
+    """The root element. Comments are kept, for those who write the tree back."""
+    data = text.read_bytes(path, _MOST_BYTES)
+    parser = ElementTree.DefusedXMLParser(target=TreeBuilder(insert_comments=True))
+    try:
+        parser.feed(_DECLARATION.sub("", _decode(data)))
+        return parser.close()
+    except ParseError as problem:
+        raise FormatError(f"{path} is not valid XML: {problem}.") from None
+    except DefusedXmlException:
+        raise FormatError(f"{path} defines XML entities. Write their values out.") from None
+
+
+def is_named(element: Element, tag: str) -> bool:
+    # A comment's tag is a function.
+    return isinstance(element.tag, str) and element.tag.rpartition("}")[2].lower() == tag.lower()
 
 
 def _decode(data: bytes) -> str:

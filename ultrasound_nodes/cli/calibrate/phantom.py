@@ -1,0 +1,24 @@
+"""ultrasound calibrate phantom."""
+
+from pathlib import Path
+
+import click
+
+from ...rig.rig import Rig
+from ..options import PATH, rig_options
+from .common import Outputs, output_options
+from .spatial import PlusExport, calibrate_with_stylus, plus_xml_option
+
+
+@click.command("phantom")
+@click.argument("recording", metavar="INPUT", type=PATH)
+@output_options
+@plus_xml_option
+@rig_options({})
+def command(recording: Path, overrides: Rig, outputs: Outputs, export: PlusExport) -> None:
+    """Register a phantom by its landmarks.
+
+    In INPUT, the stylus rests on each landmark. --config gives the landmarks and the stylus's
+    tip. tracker.probe_frame defaults to Stylus.
+    """
+    calibrate_with_stylus("landmarks", recording, overrides, outputs, export)
