@@ -7,6 +7,7 @@ from ...core.arrays import Array, Floats
 # Sizes are shares of the image's longer side, so that no pixel spacing is needed.
 _BLUR = 1 / 550
 _REACH = 1 / 14
+_BACKGROUND_STEP = 4
 _FAINTEST = 0.06
 _NOISE_DEVIATIONS = 6
 # The share of a dot's thickness that counts as its core.
@@ -35,9 +36,10 @@ def find_dots(pixels: Array, mask: Array, most: int) -> Floats:
 
     sample = image[::3, ::3][inside[::3, ::3]] if inside[::3, ::3].any() else image[inside]
     level, one_deviation_up = np.percentile(sample, (50, 84))
-    image -= level
-    floor = max(_NOISE_DEVIATIONS * (one_deviation_up - level), _FAINTEST * image.max(), 1.0)
-    rows, columns = np.nonzero((image > floor) & (image >= cv2.dilate(image, np.ones((5, 5)))))
+    image -= float(level)
+    floor = float(max(_NOISE_DEVIATIONS * (one_deviation_up - level), _FAINTEST * image.max(), 1))
+    is_peak = (image > floor) & (image >= cv2.dilate(image, np.ones((5, 5), np.uint8)))
+    rows, columns = np.divmod(np.flatnonzero(is_peak), width)
     order = np.argsort(-image[rows, columns], kind="stable")
 
     peaks: list[tuple[int, int]] = []
@@ -56,20 +58,23 @@ def find_dots(pixels: Array, mask: Array, most: int) -> Floats:
     thickness = np.median(np.array(thicknesses)[heights > heights[0] / 2])
     diameter = 2 * int(_CORE * thickness / 2) + 1
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (diameter, diameter))
-    cores = cv2.morphologyEx(sharp - background - float(level), cv2.MORPH_OPEN, disc)
-    cores = cv2.GaussianBlur(cores, (0, 0), blur)
-    # A dot much thinner than the others has no core.
-    centres = np.array(
-        [_centre(cores if cores[y, x] > image[y, x] / 4 else image, x, y, reach) for x, y in peaks]
-    )
-    return np.column_stack([centres + np.array([left, top]), heights / heights[0]])
+    centres = np.add(peaks, (left, top), dtype=float)
+    for centre, peak in zip(centres, peaks, strict=True):
+        near, x, y = _around(*peak, reach)
+        core = cv2.morphologyEx(sharp[near] - background[near] - float(level), cv2.MORPH_OPEN, disc)
+        core = cv2.GaussianBlur(core, (0, 0), blur)
+        # A dot much thinner than the others has no core.
+        centre += _centre_offset(core if core[y, x] > image[near][y, x] / 4 else image[near], x, y)
+    return np.column_stack([centres, heights / heights[0]])
 
 
 def _row_background(image: Array, reach: int) -> Array:
     """What is wider than any dot: haze, and the bands under the probe's face."""
     import cv2
 
-    return cv2.morphologyEx(image, cv2.MORPH_OPEN, np.ones((1, 2 * reach + 1), np.uint8))
+    bar = np.ones((1, 2 * (reach // _BACKGROUND_STEP) + 1), np.uint8)
+    coarse = cv2.morphologyEx(image[:, ::_BACKGROUND_STEP].copy(), cv2.MORPH_OPEN, bar)
+    return cv2.resize(coarse, image.shape[::-1], interpolation=cv2.INTER_NEAREST)
 
 
 def _around(x: int, y: int, reach: int) -> tuple[tuple[slice, slice], int, int]:
@@ -93,15 +98,12 @@ def _claim(image: Array, inside: Array, taken: Array, x: int, y: int, reach: int
     patch = _patch(image[window], x, y)
     is_shoulder = taken[window][patch].any()
     taken[window] |= patch
-    border = cv2.dilate(patch.astype(np.uint8), np.ones((3, 3))) > 0
+    border = cv2.dilate(patch.astype(np.uint8), np.ones((3, 3), np.uint8)) > 0
     is_cut = patch[[0, -1]].any() or patch[:, [0, -1]].any() or not inside[window][border].all()
     return 0 if is_shoulder or is_cut else int(patch[:, x].sum())
 
 
-def _centre(image: Array, x: int, y: int, reach: int) -> tuple[float, float]:
-    window, own_x, own_y = _around(x, y, reach)
-    patch = _patch(image[window], own_x, own_y)
-    rows, columns = np.nonzero(patch)
-    weights = image[window][patch].astype(float) - image[y, x] / 2
-    shift_x, shift_y = np.average([columns - own_x, rows - own_y], axis=1, weights=weights)
-    return x + shift_x, y + shift_y
+def _centre_offset(image: Array, x: int, y: int) -> Floats:
+    patch = _patch(image, x, y)
+    rows, columns = np.divmod(np.flatnonzero(patch), patch.shape[1])
+    return np.average([columns - x, rows - y], axis=1, weights=image[patch] - image[y, x] / 2)
