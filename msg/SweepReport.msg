@@ -13,3 +13,9 @@ string error
 
 # The file that the volume was saved to, if any.
 string path
+
+# The lag that the final volume was built with, in seconds, if it was estimated; else NaN.
+float64 tracker_lag
+
+# What was estimated, and any fallback that was taken.
+string note

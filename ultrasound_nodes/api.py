@@ -1,9 +1,11 @@
 """The public Python names, importable from `ultrasound_nodes`. All else may change."""
 
+from .calibration.estimate import Calibrator, Estimate
 from .compounding.filling import Block, HoleFiller
 from .compounding.job import Compounder, Job
 from .compounding.pipeline import compound
 from .compounding.slicing import Plane, slice_sweep, slice_volume
+from .core.capture import Capture
 from .core.clock import Clock
 from .core.errors import UltrasoundError
 from .core.grid import Grid
@@ -21,8 +23,11 @@ from .rig.rig import Rig
 
 __all__ = [
     "Block",
+    "Calibrator",
+    "Capture",
     "Clock",
     "Compounder",
+    "Estimate",
     "Grid",
     "HoleFiller",
     "Image",

@@ -7,6 +7,7 @@ from support.scans import random_sweep
 from ultrasound_nodes import ImageInfo, Pose, Sweep, compound
 from ultrasound_nodes.compounding.job import Job
 from ultrasound_nodes.compounding.live.collector import SweepCollector
+from ultrasound_nodes.compounding.live.frame_parts import sweep_of
 from ultrasound_nodes.compounding.live.growing_volume import GrowingVolume
 from ultrasound_nodes.compounding.methods.trilinear import Trilinear
 from ultrasound_nodes.core.boundaries import Boundaries
@@ -37,7 +38,7 @@ def new_collector():
 
 
 def contents(finished):
-    return [[int(pixels[0, 0]) for pixels in sweep.read()] for _, sweep in finished]
+    return [[int(pixels[0, 0]) for pixels in sweep_of(parts).read()] for _, parts in finished]
 
 
 BOUNDARIES = [("follow", Boundaries(*stamps)) for stamps in [(2,), (2, 4), (5,), (5, 7)]]
@@ -65,7 +66,8 @@ def test_every_missing_or_unusable_frame_is_counted():
         *frames([6, 6]),
         ("stop",),
     ]
-    [(_, sweep)] = feed(new_collector(), events).take_finished()
+    [(_, parts)] = feed(new_collector(), events).take_finished()
+    sweep = sweep_of(parts)
     assert (len(sweep), sweep.dropped) == (2, {"lost": 3, "invalid_image": 1, "duplicate_stamp": 1})
 
 

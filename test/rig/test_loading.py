@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from support.scans import IMAGE_TO_PROBE, plus_xml
 
-from ultrasound_nodes import Rig, UltrasoundError, load_rig
+from ultrasound_nodes import Estimate, Rig, UltrasoundError, load_rig
 from ultrasound_nodes.compounding.fillers.neighbourhood import CubeMean, DistanceMean, GaussianMean
 from ultrasound_nodes.core.plugins import create_plugin
 from ultrasound_nodes.core.resources import shipped_folder
 from ultrasound_nodes.formats.rig_file import write_rig_file
+from ultrasound_nodes.rig.calibration_file import write_calibration
 
 RIG = """\
 /**:
@@ -159,3 +160,19 @@ def test_plus_hole_fillers_and_pixel_weights(tmp_path):
         CubeMean((3, 5)),
         DistanceMean((9,)),
     ]
+
+
+def test_calibration_files_lie_over_the_rig_and_their_transforms_add_up(tmp_path):
+    def write(name, **estimate):
+        found = Estimate("A summary\nof two lines.", {}, lambda figure: None, **estimate)
+        write_calibration(found, tmp_path / f"{name}.yaml", tmp_path / f"{name}.png")
+
+    write("lag", settings={"calibration.tracker_lag_s": -0.065})
+    write("tip", transforms={("StylusTip", "Stylus"): np.eye(4)})
+    write("old", transforms={("Reference", "Phantom"): np.eye(4)})
+    write("new", transforms={("Phantom", "Reference"): IMAGE_TO_PROBE})
+    named = "tracker_lag_s: 1\n    calibration_files: [lag.yaml, tip.yaml, old.yaml, new.yaml]"
+    rig = load(tmp_path, "rig.yaml", RIG.replace("rig_version: 1", named))
+    assert rig.settings("calibration").tracker_lag_s == -0.065
+    names = [text.split()[0] for text in rig.settings("tracker").fixed_transforms]
+    assert names == ["StylusTipToStylus", "PhantomToReference"]

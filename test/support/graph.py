@@ -24,6 +24,7 @@ class Graph:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._processes = []
+        (folder / "log.txt").touch()
 
     def start(self, arguments):
         with (self.folder / "log.txt").open("a") as log:
@@ -68,7 +69,7 @@ class Graph:
     def wait_until(self, condition, timeout_s=120):
         deadline = time.monotonic() + timeout_s
         while not condition():
-            assert time.monotonic() < deadline, self.log
+            assert time.monotonic() < deadline and "Traceback" not in self.log, self.log
             self._executor.spin_once(0.02)
 
     def interrupt(self, process):

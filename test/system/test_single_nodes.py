@@ -3,6 +3,7 @@
 import time
 
 import numpy as np
+import pytest
 from rosgraph_msgs.msg import Clock
 
 from ultrasound_nodes import ImageInfo, Pose, TrackedPose
@@ -73,3 +74,15 @@ def test_a_rig_file_serves_as_params_file_and_stamps_follow_simulated_time(graph
 
     graph.wait_until(advance)
     assert 5000 <= poses[-1].header.stamp.sec < 5200
+
+
+def test_a_devices_own_clock_is_mapped_to_ros_time(graph):
+    poses = graph.collect(topics.POSE)
+    # A finite simulated scan is stamped from 1000 s.
+    graph.start_node(
+        "tracker", plugin="simulated", stamps="device_clock", **{"simulated.passes": 9}
+    )
+    graph.wait_until(lambda: len(poses) >= 120)
+    stamps_s = np.array([messages.decode_time(pose.header.stamp) for pose in poses]) / 1e9
+    assert abs(stamps_s[-1] - time.time()) < 60
+    assert np.median(np.diff(stamps_s)) == pytest.approx(1 / 60, rel=2e-3)

@@ -13,9 +13,12 @@ from .settings import CalibrationSettings
 
 class FrameLocator:
     def __init__(self, settings: CalibrationSettings, poses: Iterable[TrackedPose] = ()) -> None:
-        self.calibration = settings.calibration()
         self.track = PoseTrack(poses, max_gap_s=settings.max_gap_s)
-        self._lag_ns = to_ns(self.calibration.tracker_lag_s)
+        self.calibrate(settings)
+
+    def calibrate(self, settings: CalibrationSettings) -> None:
+        self.calibration = settings.calibration() if settings.is_calibrated else None
+        self._lag_ns = to_ns(settings.tracker_lag_s)
 
     def is_ready(self, info: ImageInfo) -> bool:
         """Whether waiting for more poses would leave the answer as it is."""
@@ -23,6 +26,8 @@ class FrameLocator:
 
     def locate(self, info: ImageInfo) -> FramePose:
         calibration, frame_id = self.calibration, self.track.frame_id
+        if calibration is None:
+            return FramePose(info.stamp_ns, frame_id, drops.UNCALIBRATED)
         probe = self.track.at(info.stamp_ns + self._lag_ns)
         if isinstance(probe, str):
             return FramePose(info.stamp_ns, frame_id, probe)

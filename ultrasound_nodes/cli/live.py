@@ -1,23 +1,22 @@
 """What run, replay and demo share: a rig's nodes under a progress bar."""
 
 import contextlib
+import math
 import os
-import re
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..core.errors import SettingError, UltrasoundError
+from ..core.errors import UltrasoundError
 from ..nodes.graph import node_parameters
-from ..nodes.network import loopback_environment, private_domain
+from ..nodes.network import loopback_environment, private_domain, require_namespace
 from ..nodes.supervisor import Supervisor
 from ..rig.rig import Rig
 from .options import PATH
 from .output import frame_counts, progress_bar, remark
 
 record_option = click.option("--record", type=PATH, metavar="DIR", help="Record to this new bag.")
-_NAMESPACE = re.compile(r"(/?[A-Za-z_]\w*)(/[A-Za-z_]\w*)*", re.ASCII)
 
 
 def with_outputs(rig: Rig, output: Path | None, record: Path | None) -> Rig:
@@ -38,8 +37,7 @@ def run_rig(
 
     A `private` rig takes a free ROS domain, unless ROS_DOMAIN_ID names one.
     """
-    if namespace and not _NAMESPACE.fullmatch(namespace):
-        raise SettingError(f"The namespace '{namespace}' may hold only letters, digits, _ and /.")
+    require_namespace(namespace)
     arguments = ["-r", f"__ns:=/{namespace.lstrip('/')}"] if namespace else []
     arguments += ["-p", "use_sim_time:=true"] if use_sim_time else []
     parameters = node_parameters(rig)
@@ -76,6 +74,10 @@ def run_rig(
         name: path if path and Path(path).exists() else None for name, path in written.items()
     }
     lines = [f"{text}." if finals else "No sweep was taken."]
+    if last.get("note"):
+        lines.append(last["note"])
+    if math.isfinite(last.get("tracker_lag", math.nan)):
+        result["tracker_lag_s"] = last["tracker_lag"]
     lines += [f"Wrote {path}" for path in written.values() if path]
     result |= written | {"sweeps": len(finals), "interrupted": supervisor.interruptions > 0}
     return result, "\n".join(lines)

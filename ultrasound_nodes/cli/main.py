@@ -11,8 +11,8 @@ from ..core.errors import REPORTED_ERRORS, describe
 from .lazy_group import LazyGroup
 
 COMMANDS = (
-    "demo", "run", "replay", "reconstruct", "calibrate", "slice", "evaluate", "simulate", "info",
-    "plugins",
+    "demo", "run", "replay", "call", "reconstruct", "calibrate", "slice", "evaluate", "simulate",
+    "info", "plugins",
 )  # fmt: skip
 
 

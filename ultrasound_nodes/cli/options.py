@@ -47,6 +47,10 @@ def rig_options(flags: Mapping[str, str]) -> Decorator:
             rig = functools.reduce(Rig.overlaid, map(load_rig, config), Rig())
             rig = rig.updated(dict(map(_split_assignment, assignments)))
             stated = {name: value for name, value in given.items() if value is not None}
+            if "latency" in flags and "tracker_lag_s" in stated:
+                stated["auto_latency"] = stated["tracker_lag_s"].strip().lower() == "auto"
+                if stated["auto_latency"]:
+                    del stated["tracker_lag_s"]
             return command(overrides=rig.updated(stated), **others)
 
         options = [
@@ -82,6 +86,8 @@ def _flag(flag: str, declared: Setting) -> Decorator:
     shown = (" ".join(map(str, default)) or "none") if isinstance(default, tuple) else default
     metavar = "|".join(declared.choices) or declared.unit.upper()
     metavar = metavar or ("NAME" if declared.item_type is str else "N")
+    if flag == "latency":
+        metavar += "|auto"
     return click.option(f"--{flag}", metavar=metavar, help=f"{declared.help} [default: {shown}]")
 
 

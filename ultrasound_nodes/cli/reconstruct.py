@@ -63,6 +63,8 @@ def command(
         "origin_mm": grid.origin_mm,
         "reference_frame": volume.frame_id,
     }
+    if opened.sweep.found_lag_s is not None:
+        result["tracker_lag_s"] = opened.sweep.found_lag_s
     spacing = " x ".join(f"{value:g}" for value in grid.spacing_mm)
     size = " x ".join(map(str, grid.size))
     show(result, f"Wrote {output}: {size} voxels of {spacing} mm. {counts_text}.", as_json)

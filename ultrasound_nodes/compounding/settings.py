@@ -34,6 +34,9 @@ class VolumeSettings:
         (), "Voxels along x, y and z. By default, enough for every frame.", low=1, lengths=(3,)
     )
     keep_every: int = setting(1, "Use only every n-th placed frame.", low=1)
+    auto_latency: bool = setting(
+        False, "Find each sweep's own lag by alignment, and build its final volume with that."
+    )
     threads: int = setting(0, "0 uses every core. The voxels do not depend on it.", low=0, high=256)
     max_memory_gb: float = setting(
         0.0, "Refuse a volume that needs more. 0 allows 80 % of the free memory.", unit="GB", low=0

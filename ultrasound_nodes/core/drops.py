@@ -6,6 +6,7 @@ NO_POSE = "no_pose"
 TRACKING_GAP = "tracking_gap"
 INVALID_POSE = "invalid_pose"
 NO_PIXEL_SPACING = "no_pixel_spacing"
+UNCALIBRATED = "uncalibrated"
 INVALID_IMAGE = "invalid_image"
 EMPTY_REGION = "empty_region"
 DUPLICATE_STAMP = "duplicate_stamp"
@@ -18,6 +19,7 @@ EXPLANATIONS = {
     TRACKING_GAP: "the tracker was silent; check its view of the marker, or raise max_gap_s",
     INVALID_POSE: "the tracker marked the pose invalid; check its view of the markers",
     NO_PIXEL_SPACING: "no pixel spacing; set us_image.pixel_spacing_mm",
+    UNCALIBRATED: "the probe has no calibration yet",
     INVALID_IMAGE: "the image is marked invalid, or does not match its own description",
     EMPTY_REGION: "the clip rectangle or fan lies outside the image",
     DUPLICATE_STAMP: "an earlier image has the same stamp",

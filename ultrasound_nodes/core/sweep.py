@@ -53,6 +53,9 @@ class Sweep:
     read: Callable[[], Iterable[Array]]
     frame_id: str = "Reference"
     dropped: Mapping[str, int] = field(default_factory=dict)
+    # The lag, if it was estimated from these frames, and what there is to say about that.
+    found_lag_s: float | None = None
+    notes: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.placements)
@@ -112,6 +115,8 @@ def joined(sweeps: Sequence[Sweep]) -> Sweep:
         lambda: (pixels for sweep in sweeps for pixels in sweep.read()),
         frame_ids[0],
         sum((Counter(sweep.dropped) for sweep in sweeps), Counter()),
+        sweeps[0].found_lag_s if len(sweeps) == 1 else None,
+        tuple(note for sweep in sweeps for note in sweep.notes),
     )
 
 

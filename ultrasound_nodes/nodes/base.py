@@ -23,6 +23,11 @@ _PROGRESS_S = 0.1
 _SENSOR_TOPICS = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO)
 
 
+def answer(response: Any, success: bool, message: str) -> Any:
+    response.success, response.message = success, message
+    return response
+
+
 class SuiteNode(Node):
     """One thread runs the callbacks and `tick`; slow work goes to other threads."""
 
@@ -74,7 +79,7 @@ class SuiteNode(Node):
         *,
         watch: bool = False,
         raw: bool = False,
-    ) -> None:
+    ) -> Any:
         """With `watch`, its rate is reported, and its silence is warned of."""
         traffic = Traffic()
 
@@ -92,6 +97,7 @@ class SuiteNode(Node):
             self._watched[topic] = subscription
             if topics.PROGRESS not in self._outputs:
                 self.advertise(topics.PROGRESS)
+        return subscription
 
     def now_ns(self) -> int:
         return self.get_clock().now().nanoseconds
@@ -132,14 +138,20 @@ class SuiteNode(Node):
         elif self.wind_down(now - self._stopped_at):
             self.finished = True
 
+    def announce(self, rig: Rig | None = None) -> None:
+        """Publish the settings that decide the volume; with `rig`, as they are from now on."""
+        if rig:
+            self._announced = rig.resolved(self.section)
+        fields = messages.encode_settings(self.section, self._announced, self.now_ns())
+        self.send(topics.SETTINGS, fields)
+
     def _readers_matched(self) -> bool:
         """Whether each awaited node that reads one of our topics is known to that publisher."""
         for topic, publisher in self._outputs.items():
             needed = {n for n in self.settings.wait_for if topic in topics.READ_BY.get(n, ())}
             readers = self.get_subscriptions_info_by_topic(publisher.topic_name)
-            if needed - {reader.node_name for reader in readers}:
-                return False
-            if publisher.get_subscription_count() < len(needed):
+            present = {reader.node_name for reader in readers} & set(self.settings.wait_for)
+            if needed - present or publisher.get_subscription_count() < len(present):
                 return False
         return True
 
@@ -152,9 +164,8 @@ class SuiteNode(Node):
                 self.health.traffic[topic.name].last_time = time.monotonic()
             self.health.warn(topic.name, self._input_problem(topic))
         self.repeat()
-        now_ns = self.now_ns()
-        self.send(topics.SETTINGS, messages.encode_settings(self.section, self._announced, now_ns))
-        header = messages.encode_header(now_ns)
+        self.announce()
+        header = messages.encode_header(self.now_ns())
         self.send(topics.DIAGNOSTICS, {"header": header, "status": [self.health.status()]})
 
     def _input_problem(self, topic: Topic) -> str:

@@ -5,9 +5,11 @@ from collections import deque
 from typing import Any
 
 from ..calibration.locator import FrameLocator
+from ..core.boundaries import Boundaries
 from ..core.images import ImageInfo
 from ..formats import messages, topics
 from .base import SuiteNode
+from .calibration_services import CalibrationServices
 from .process import run_node
 
 # Playback may send a whole file's poses ahead of its images.
@@ -22,21 +24,52 @@ class CalibrationNode(SuiteNode):
 
     def __init__(self) -> None:
         super().__init__()
+        self.settings.starting_calibration()
         self._locator = FrameLocator(self.settings)
+        self._live = CalibrationServices(self, self._on_calibrated)
+        self._sweep: Boundaries | None = None
+        self._has_change = False
         self._waiting: deque[tuple[ImageInfo, float]] = deque()
         self._answered_at = 0.0
         self.advertise(topics.FRAME_POSE, topics.CALIBRATION)
         self.listen(topics.POSE, self._on_pose, watch=True)
         self.listen(topics.IMAGE_INFO, self._on_info, watch=True)
+        self.listen(topics.SWEEP, self._on_sweep)
         self.listen(topics.END, lambda _: setattr(self, "inputs_ended", True))
 
     def _on_pose(self, message: Any) -> None:
-        self._locator.track.add(messages.decode_tracked_pose(message))
+        self._locator.track.add(tracked := messages.decode_tracked_pose(message))
+        if capture := self._live.running:
+            capture.poses.append(tracked)
         self._publish_ready()
 
     def _on_info(self, message: Any) -> None:
-        self._waiting.append((messages.decode_image_info(message), time.monotonic()))
+        self._waiting.append((info := messages.decode_image_info(message), time.monotonic()))
+        if capture := self._live.running:
+            capture.infos.append(info)
         self._publish_ready()
+
+    def _on_sweep(self, message: Any) -> None:
+        self._sweep = messages.decode_boundaries(message)
+
+    def _on_calibrated(self) -> str:
+        self._has_change = True
+        self._apply_change()
+        return "It applies once this sweep has stopped." if self._has_change else "It is in force."
+
+    def _apply_change(self) -> None:
+        """A sweep keeps the calibration that it began with, so that its bag can repeat it."""
+        sweep = self._sweep
+        if sweep and (sweep.last_ns is None or any(i.stamp_ns in sweep for i, _ in self._waiting)):
+            return
+        self._has_change = False
+        self._locator.calibrate(self._live.rig.settings("calibration"))
+        self.announce(self._live.rig)
+        self.repeat()
+
+    @property
+    def is_answering(self) -> bool:
+        return self._live.is_busy
 
     def _publish_ready(self, arrived_before: float = 0.0) -> None:
         """Publish the frames whose pose is final, and those that have waited long enough."""
@@ -53,6 +86,9 @@ class CalibrationNode(SuiteNode):
             self.send(topics.FRAME_POSE, messages.encode_frame_pose(frame_pose))
 
     def tick(self) -> None:
+        self._live.tick()
+        if self._has_change:
+            self._apply_change()
         timeout_s = self.settings.pose_timeout_s
         tracker_is_quiet = self.health.traffic[topics.POSE.name].quiet_s > timeout_s
         patience_s = timeout_s * (1 if tracker_is_quiet else _LONGEST_WAIT_TIMEOUTS)
@@ -62,11 +98,11 @@ class CalibrationNode(SuiteNode):
 
     def repeat(self) -> None:
         self._locator.track.keep_latest(_POSES_KEPT)
-        calibration = self._locator.calibration
-        self.send(topics.CALIBRATION, messages.encode_calibration(calibration, self.now_ns()))
+        if calibration := self._locator.calibration:
+            self.send(topics.CALIBRATION, messages.encode_calibration(calibration, self.now_ns()))
 
     def wind_down(self, elapsed_s: float) -> bool:
-        if elapsed_s < _LAST_POSES_S:
+        if elapsed_s < _LAST_POSES_S or self._live.is_busy:
             return False
         self._publish_ready(time.monotonic())
         return True

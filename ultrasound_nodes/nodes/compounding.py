@@ -1,7 +1,9 @@
 """The compounding node: a live preview while a sweep runs, and its final volume when it stops."""
 
+import functools
 import time
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,17 +14,20 @@ from std_srvs.srv import Trigger
 from ultrasound_nodes.srv import SaveVolume
 
 from ..compounding.live.collector import SweepCollector
-from ..compounding.live.frame_parts import FrameParts
+from ..compounding.live.frame_parts import FrameParts, sweep_of
 from ..compounding.live.preview import Preview
 from ..compounding.pipeline import Pipeline
 from ..core import drops
 from ..core.boundaries import Boundaries
 from ..core.errors import FormatError, UltrasoundError
+from ..core.sweep import Sweep
 from ..formats import messages, topics
-from .base import SuiteNode
+from ..rig.rig import Rig
+from .base import SuiteNode, answer
 from .final_volumes import FinalVolumes, Outcome
 from .process import run_node
 from .supervision import is_supervised, tell_supervisor
+from .sweep_latency import SweepLatency
 
 _MOST_PUBLISHED_VOXELS = 2**27
 _PROGRESS_S = 0.25
@@ -42,6 +47,8 @@ class CompoundingNode(SuiteNode):
         self._preview = Preview(pipeline, settings.preview_spacing_mm, settings.preview_rate_hz)
         self._finals = FinalVolumes(pipeline, settings.output, settings.output_folder)
         self._collector = SweepCollector(settings.spill_folder, self._on_frame, self._on_boundaries)
+        self._latency = SweepLatency(self) if settings.auto_latency else None
+        self._gathered: list[tuple[Boundaries, list[FrameParts], Rig | None]] = []
         self._latest: Boundaries | None = None
         self._outcome: Outcome | None = None
         self._tallies: dict[int, Counter[str]] = defaultdict(Counter)
@@ -100,41 +107,44 @@ class CompoundingNode(SuiteNode):
 
     def _start(self, _: Any, response: Any) -> Any:
         if self._collector.running or self._collector.is_starting:
-            return _answer(response, False, "A sweep is running. Stop or reset it first.")
+            return answer(response, False, "A sweep is running. Stop or reset it first.")
         self._collector.start()
-        return _answer(response, True, "The sweep starts with the next image.")
+        return answer(response, True, "The sweep starts with the next image.")
 
     async def _stop(self, _: Any, response: Any) -> Any:
         was_starting = self._collector.is_starting
         if (sweep := self._collector.stop()) is None:
             reason = _NOTHING_CAME if was_starting else "No sweep is running."
-            return _answer(response, False, reason)
+            return answer(response, False, reason)
         outcome = await self._stop_requests.setdefault(sweep.first_ns, Future())
-        return _answer(response, not outcome.error, outcome.error or _summary(outcome))
+        return answer(response, not outcome.error, outcome.error or _summary(outcome))
 
     def _reset(self, _: Any, response: Any) -> Any:
         self._collector.stop()
         for sweep in list(self._collector.unfinished.values()):
             self._collector.follow(replace(sweep, discarded=True))
         self._tallies.clear()
+        self._gathered.clear()
         self._finals.forget()
         while self._stop_requests:
             self._stop_requests.popitem()[1].set_result(Outcome(error="The sweep was reset."))
         header = messages.encode_header(self.now_ns())
         self.send(topics.VOLUME, {"header": header, "encoding": "mono8"})
-        return _answer(response, True, "Cleared. Call start for a new sweep.")
+        return answer(response, True, "Cleared. Call start for a new sweep.")
 
     async def _save(self, request: Any, response: Any) -> Any:
         if self._collector.running:
-            return _answer(response, False, "The sweep is still running. Stop it first.")
-        for first_ns in list(self._collector.unfinished):
-            if first_ns in self._collector.unfinished:
-                await self._stop_requests.setdefault(first_ns, Future())
+            return answer(response, False, "The sweep is still running. Stop it first.")
+        if coming := [
+            *self._collector.unfinished,
+            *(sweep.first_ns for sweep, _, _ in self._gathered),
+        ]:
+            await self._stop_requests.setdefault(max(coming), Future())
         saved = Future()
         self._finals.save(request.filename, saved.set_result)
         outcome = await saved
         response.path = outcome.path
-        return _answer(response, not outcome.error, outcome.error or f"Saved {outcome.path}.")
+        return answer(response, not outcome.error, outcome.error or f"Saved {outcome.path}.")
 
     def tick(self) -> None:
         collector, now = self._collector, time.monotonic()
@@ -168,13 +178,24 @@ class CompoundingNode(SuiteNode):
 
     @property
     def _is_idle(self) -> bool:
-        return not (self._collector.unfinished or self._finals.is_busy)
+        return not (self._collector.unfinished or self._gathered or self._finals.is_busy)
 
     def _build_finished(self, *, give_up: bool) -> None:
-        for boundaries, sweep in self._collector.take_finished(give_up=give_up):
+        for boundaries, frames in self._collector.take_finished(give_up=give_up):
             # A replay that was cut short has sweeps that it never reached.
             if self._tallies.pop(boundaries.first_ns, None) or not self.stopping.is_set():
-                self._finals.build(boundaries.first_ns, sweep, self._on_final)
+                self._gathered.append(
+                    (boundaries, frames, self._latency.rig() if self._latency else None)
+                )
+        while self._gathered:
+            boundaries, frames, rig = self._gathered[0]
+            place: Callable[[], Sweep] = functools.partial(sweep_of, frames)
+            if self._latency and rig:
+                if not (give_up or self._latency.has_poses_for(boundaries.last_ns or 0, rig)):
+                    return
+                place = self._latency.placer(frames, rig)
+            self._finals.build(boundaries.first_ns, place, self._on_final)
+            del self._gathered[0]
 
     def _on_final(self, outcome: Outcome) -> None:
         self._outcome = outcome
@@ -205,6 +226,8 @@ class CompoundingNode(SuiteNode):
             "drop_counts": list(outcome.dropped.values()),
             "error": outcome.error,
             "path": outcome.path,
+            "tracker_lag": outcome.found_lag_s,
+            "note": outcome.note,
         }
         self.send(
             topics.SWEEP_REPORT, fields | {"header": messages.encode_header(outcome.sweep_ns)}
@@ -238,14 +261,9 @@ class CompoundingNode(SuiteNode):
         self._preview.close()
 
 
-def _answer(response: Any, success: bool, message: str) -> Any:
-    response.success, response.message = success, message
-    return response
-
-
 def _summary(outcome: Outcome) -> str:
     dropped = f"; dropped {drops.explain(outcome.dropped)}" if outcome.dropped else ""
-    return f"Built a volume from {outcome.frames_used} frames{dropped}."
+    return f"Built a volume from {outcome.frames_used} frames{dropped}. {outcome.note}".strip()
 
 
 def main() -> None:

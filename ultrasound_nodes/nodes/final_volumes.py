@@ -1,6 +1,6 @@
 """Building and saving final volumes, in a thread of their own so that acquisition goes on."""
 
-import itertools
+import math
 import shutil
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ..compounding.pipeline import Pipeline
-from ..core.errors import REPORTED_ERRORS, SettingError, describe
+from ..core.errors import REPORTED_ERRORS, describe
 from ..core.sweep import Sweep
 from ..core.volume import Volume
 from ..formats.volume_file import volume_suffix, write_volume
+from .output_folder import confined
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Outcome:
     sweep_ns: int = 0
     frames_used: int = 0
     dropped: Mapping[str, int] = field(default_factory=dict)
+    found_lag_s: float = math.nan
+    note: str = ""
     volume: Volume | None = None
     path: str = ""
     error: str = ""
@@ -31,7 +34,7 @@ class FinalVolumes:
     """Jobs run in the order given. `deliver` calls their callbacks on the caller's thread."""
 
     def __init__(self, pipeline: Pipeline, output: str, output_folder: str) -> None:
-        self._pipeline, self._output, self._folder = pipeline, output, Path(output_folder)
+        self._pipeline, self._output, self._folder = pipeline, output, output_folder
         self._worker = ThreadPoolExecutor(1)
         self._jobs: list[tuple[Future[Outcome], Callable[[Outcome], Any]]] = []
         self._latest = Outcome()
@@ -41,9 +44,11 @@ class FinalVolumes:
     def is_busy(self) -> bool:
         return bool(self._jobs)
 
-    def build(self, sweep_ns: int, sweep: Sweep, then: Callable[[Outcome], Any]) -> None:
+    def build(
+        self, sweep_ns: int, place: Callable[[], Sweep], then: Callable[[Outcome], Any]
+    ) -> None:
         resets = self._resets
-        job = self._worker.submit(self._build, sweep_ns, sweep, resets)
+        job = self._worker.submit(self._build, sweep_ns, place, resets)
         self._jobs.append((job, lambda outcome: resets == self._resets and then(outcome)))
 
     def save(self, filename: str, then: Callable[[Outcome], Any]) -> None:
@@ -59,11 +64,16 @@ class FinalVolumes:
             job, then = self._jobs.pop(0)
             then(job.result())
 
-    def _build(self, sweep_ns: int, sweep: Sweep, resets: int) -> Outcome:
-        outcome = Outcome(sweep_ns, len(sweep), sweep.dropped)
+    def _build(self, sweep_ns: int, place: Callable[[], Sweep], resets: int) -> Outcome:
+        outcome = Outcome(sweep_ns)
         try:
+            sweep = place()
+            lag_s = math.nan if sweep.found_lag_s is None else sweep.found_lag_s
+            outcome = Outcome(sweep_ns, len(sweep), sweep.dropped, lag_s, " ".join(sweep.notes))
             volume = replace(self._pipeline.run(sweep), stamp_ns=sweep_ns)
-            outcome = Outcome(sweep_ns, volume.frames_used, volume.dropped, volume)
+            outcome = replace(
+                outcome, frames_used=volume.frames_used, dropped=volume.dropped, volume=volume
+            )
             if self._output and resets == self._resets:
                 self._write_output(volume, Path(self._output))
                 outcome = replace(outcome, path=self._output)
@@ -87,20 +97,8 @@ class FinalVolumes:
                 error=self._latest.error or "There is no volume. Start and stop a sweep."
             )
         try:
-            path = self._confined(filename)
+            path = confined(self._folder, filename, "volume-{}.nrrd")
             write_volume(self._latest.volume, path)
-        except (*REPORTED_ERRORS, ValueError) as error:
+        except REPORTED_ERRORS as error:
             return Outcome(error=describe(error))
         return replace(self._latest, path=str(path), error="")
-
-    def _confined(self, filename: str) -> Path:
-        folder = self._folder.resolve()
-        numbered = (folder / f"volume-{number}.nrrd" for number in itertools.count(1))
-        path = (
-            (folder / filename).resolve()
-            if filename
-            else next(p for p in numbered if not p.exists())
-        )
-        if not path.is_relative_to(folder):
-            raise SettingError(f"{filename} lies outside the output folder, {folder}.")
-        return path

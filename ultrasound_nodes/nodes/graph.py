@@ -28,10 +28,11 @@ def replay_rig(
         if tracker:
             raise SettingError("--tracker goes with a sequence file; a bag holds its own poses.")
         index = BagIndex(recording)
-        sweep = index.sweep(overrides)
+        last = index.chosen()[0]
+        sweep = index.sweep(last, overrides)
         sweep.require_frames()
         lost = sweep.dropped.get(drops.LOST, 0)
-        rig = index.rig().overlaid(overrides)
+        rig = index.rig(last).overlaid(overrides)
         sources: dict[str, Any] = {"plugin": "", "player.bag": recording, "player.rate": rate}
         start = "topic" if index.sweeps else "first_frame"
     else:
@@ -57,10 +58,12 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
     plugins = {n: create_plugin(_SOURCES[n], name, rig.values(n)) for n, name in sources.items()}
     if [name.lower() for name in sources.values()] == ["playback", "playback"]:
         scan = SequenceScan(plugins["us_image"].image_file(), plugins["tracker"].pose_file(), rig)
-        scan.sweep().require_frames()
+        if scan.rig.settings("calibration").is_calibrated:
+            scan.sweep().require_frames()
         scan.images.verify()
         rig = scan.rig
-    rig.settings("calibration").calibration()
+    rig.settings("calibration").starting_calibration()
+    rig = rig.updated({"calibration.fixed_transforms": rig.settings("tracker").fixed_transforms})
     Pipeline(rig.stage_values("compounding"))
     if output := rig.settings("compounding").output:
         volume_suffix(Path(output))

@@ -1,5 +1,6 @@
 """What a node says about itself on /diagnostics: rates, drops by cause, and warnings."""
 
+import re
 import time
 from collections import Counter
 from dataclasses import dataclass, field
@@ -44,7 +45,8 @@ class Health:
             self._warnings.pop(subject, None)
             return
         self._warnings[subject] = text
-        self._log(subject, text)
+        # A new problem is logged at once, but not the same one with new numbers.
+        self._log(re.sub(r"\d+", "", text), text)
 
     def drop(self, cause: str) -> None:
         self.dropped[cause] += 1
@@ -54,9 +56,9 @@ class Health:
         now = time.monotonic()
         elapsed_s, self._reported_at = max(now - self._reported_at, 1e-3), now
         dropped = dict(self.dropped)
-        values = {
-            f"dropped {cause}": count for cause, count in sorted(dropped.items())
-        } | self.figures
+        values = {f"dropped {cause}": count for cause, count in sorted(dropped.items())} | dict(
+            self.figures
+        )
         for name, traffic in list(self.traffic.items()):
             values[f"{name} messages"] = traffic.count
             values[f"{name} rate_hz"] = (

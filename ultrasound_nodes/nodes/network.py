@@ -3,15 +3,21 @@
 import contextlib
 import os
 import random
+import re
 import socket
 from collections.abc import Iterator
 
-from ..core.errors import UltrasoundError
+from ..core.errors import SettingError, UltrasoundError
 from ..core.resources import shipped_folder
 
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 # Domains above 101 use ports that Linux hands out to other programs.
 _PRIVATE_DOMAINS = range(60, 102)
+
+
+def require_namespace(namespace: str) -> None:
+    if namespace and not re.fullmatch(r"(/?[A-Za-z_]\w*)(/[A-Za-z_]\w*)*", namespace, re.ASCII):
+        raise SettingError(f"The namespace '{namespace}' may hold only letters, digits, _ and /.")
 
 
 def user_chose_network() -> bool:

@@ -29,6 +29,11 @@ def read_parameters(node: Node, section: str) -> Rig:
         if not name.startswith(_ROS_OWN) and section in (nodes_with(name) or [section])
     }
     rig = below.updated(own).overlaid(above)
+    if section == "calibration":
+        # Files state fixed transforms for the tracker, and live calibration needs them too.
+        rig = rig.updated(
+            {"calibration.fixed_transforms": rig.settings("tracker").fixed_transforms}
+        )
     defaults = {name: s.default for name, s in declared_settings(SECTIONS[section]).items()}
     for name, value in (defaults | rig.values(section)).items():
         _declare(node, name, require_setting(section, name), value)

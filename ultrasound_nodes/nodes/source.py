@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
+from ..core.device_clock import DeviceClock, StampSmoother
 from ..core.errors import SettingError
 from ..core.plugins import create_plugin
 from ..formats import topics
@@ -19,6 +20,7 @@ class SourceNode(SuiteNode):
         super().__init__()
         self._failure: BaseException | None = None
         self._thread: threading.Thread | None = None
+        self._device_clock, self._smoother = DeviceClock(), StampSmoother()
         self._backlog = Backlog()
         self.listen(topics.PROGRESS, self._backlog.note)
 
@@ -36,6 +38,16 @@ class SourceNode(SuiteNode):
             for topic in topics.READ_BY.get(reader, ())
             if (sent := self.health.traffic.get(topic.name))
         )
+
+    def acquired_ns(self, stamp_ns: int) -> int:
+        """The stamp to publish, for a sample that the plugin has just given."""
+        if self.settings.stamps == "arrival":
+            return self._smoother.stamp_ns(stamp_ns)
+        if self.settings.stamps == "device_clock":
+            stamp_ns = self._device_clock.stamp_ns(stamp_ns, self.now_ns())
+            self.health.figures["clock drift_ppm"] = round(self._device_clock.drift_ppm)
+            self.health.figures["clock resets"] = self._device_clock.resets
+        return stamp_ns
 
     def plugin(self, kind: str) -> Any:
         if not self.settings.plugin:

@@ -1,5 +1,7 @@
 """The tracker node: publishes the probe's pose from a tracker plugin."""
 
+from dataclasses import replace
+
 from ..core.poses import TrackedPose
 from ..formats import messages, topics
 from .process import run_node
@@ -16,6 +18,7 @@ class TrackerNode(SourceNode):
 
     def _publish(self, tracked: TrackedPose) -> None:
         self.health.warn("pose", "" if tracked.pose.valid else "The probe's pose is invalid.")
+        tracked = replace(tracked, stamp_ns=self.acquired_ns(tracked.stamp_ns))
         self.send(topics.POSE, messages.encode_tracked_pose(tracked))
 
 

@@ -21,7 +21,8 @@ class ImageNode(SourceNode):
         if isinstance(image, str):
             self.health.drop(image)
             return
-        info = replace(self.settings.described(image.info), sequence=self._count)
+        stamp_ns = self.acquired_ns(image.info.stamp_ns)
+        info = replace(self.settings.described(image.info), stamp_ns=stamp_ns, sequence=self._count)
         self._count, self._last_ns = self._count + 1, info.stamp_ns
         self.send(topics.IMAGE_INFO, messages.encode_image_info(info))
         if self.has_listeners(topics.IMAGE):

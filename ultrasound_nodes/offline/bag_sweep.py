@@ -45,6 +45,7 @@ class BagIndex:
         self._infos: list[ImageInfo] = []
         self._shapes: dict[int, tuple[int, ...] | None] = {}
         self._settings: dict[str, dict[str, Any]] = {}
+        self._settings_at: dict[int, dict[str, dict[str, Any]]] = {}
         self._calibration: Calibration | None = None
         with BagReader(path) as bag:
             if complete or not bag.count(topics.POSE):
@@ -52,7 +53,7 @@ class BagIndex:
             if complete:
                 _require(bag, topics.POSE, "poses", CalibrationError)
             self.sweeps = recorded_sweeps(bag)
-            wanted = [topics.POSE, topics.IMAGE, topics.IMAGE_INFO]
+            wanted = [topics.POSE, topics.IMAGE, topics.IMAGE_INFO, topics.SWEEP]
             for topic, message in bag.messages([*wanted, topics.SETTINGS, topics.CALIBRATION]):
                 self._note(topic, message)
         if not self._infos:
@@ -66,46 +67,56 @@ class BagIndex:
         elif topic == topics.IMAGE:
             stamp_ns = messages.decode_time(message.header.stamp)
             self._shapes.setdefault(stamp_ns, _sound_shape(message))
+        elif topic == topics.SWEEP:
+            first_ns = messages.decode_boundaries(message).first_ns
+            self._settings_at.setdefault(first_ns, dict(self._settings))
         elif topic == topics.CALIBRATION:
             self._calibration = messages.decode_calibration(message)
         elif message.node in STAGES:
             self._settings[message.node] = messages.decode_settings(message)
 
-    def rig(self) -> Rig:
-        """The calibration and compounding settings that the bag was recorded with."""
+    def rig(self, sweep: Boundaries | None = None) -> Rig:
+        """The calibration and compounding settings as a sweep began, or else at the end."""
+        settings = self._settings | (self._settings_at.get(sweep.first_ns, {}) if sweep else {})
         values: dict[str, Any] = {}
-        if (calibration := self._calibration) and "calibration" not in self._settings:
+        if (calibration := self._calibration) and "calibration" not in settings:
             matrix = "image_to_probe" if calibration.has_spacing else "image_to_probe_rigid"
             values = {matrix: calibration.matrix, "tracker_lag_s": calibration.tracker_lag_s}
-        for node, recorded in self._settings.items():
+        for node, recorded in settings.items():
             deciding = stage_values(node, recorded).items()
             values |= {f"{node}.{k}": v for k, v in deciding if _applies(k)}
         return Rig().updated(values)
 
-    def sweep(self, overrides: Rig, numbers: Sequence[int] = ()) -> Sweep:
-        """The numbered sweeps, from 1, as one. By default the last, or all if none is marked."""
+    def chosen(self, numbers: Sequence[int] = ()) -> list[Boundaries]:
+        """The numbered sweeps, from 1. By default the last, or all frames if none is marked."""
         if any(not 1 <= number <= len(self.sweeps) for number in numbers):
             raise SettingError(f"{self.path} holds {len(self.sweeps)} sweeps, numbered from 1.")
-        chosen = [self.sweeps[number - 1] for number in sorted(set(numbers))] or self.sweeps[-1:]
-        infos: list[ImageInfo] = []
-        dropped: Counter[str] = Counter()
-        for boundaries in chosen or [Boundaries(min(self._shapes))]:
-            inside = [info for info in self._infos if info.stamp_ns in boundaries]
-            inside.sort(key=lambda info: info.stamp_ns)
-            undescribed = {stamp for stamp in self._shapes if stamp in boundaries}
-            undescribed -= {info.stamp_ns for info in inside}
-            dropped[drops.LOST] += max(missing_sequence_numbers(inside), len(undescribed))
-            for info in inside:
-                if info.stamp_ns not in self._shapes:
-                    dropped[drops.LOST] += 1
-                elif self._shapes[info.stamp_ns] != info.shape:
-                    dropped[drops.INVALID_IMAGE] += 1
-                else:
-                    infos.append(info)
-        stamps = {info.stamp_ns for info in infos}
-        keyed = [(info.stamp_ns, info) for info in infos]
-        rig = self.rig().overlaid(overrides)
-        return placed_sweep(rig, self._poses, keyed, lambda: self._pixels(stamps), dropped)
+        numbered = [self.sweeps[number - 1] for number in sorted(set(numbers))]
+        return numbered or self.sweeps[-1:] or [Boundaries(min(self._shapes))]
+
+    def sweep(self, boundaries: Boundaries, overrides: Rig) -> Sweep:
+        inside = [info for info in self._infos if info.stamp_ns in boundaries]
+        inside.sort(key=lambda info: info.stamp_ns)
+        undescribed = {stamp for stamp in self._shapes if stamp in boundaries}
+        undescribed -= {info.stamp_ns for info in inside}
+        dropped = Counter({drops.LOST: max(missing_sequence_numbers(inside), len(undescribed))})
+        infos = []
+        for info in inside:
+            if info.stamp_ns not in self._shapes:
+                dropped[drops.LOST] += 1
+            elif self._shapes[info.stamp_ns] != info.shape:
+                dropped[drops.INVALID_IMAGE] += 1
+            else:
+                infos.append((info.stamp_ns, info))
+        return placed_sweep(
+            self.rig(boundaries).overlaid(overrides),
+            self._poses,
+            infos,
+            lambda: self._pixels({stamp_ns for stamp_ns, _ in infos}),
+            dropped,
+            # Where only the bag asks for auto_latency, it falls back as the live node did.
+            insist="auto_latency" in overrides.values("compounding"),
+        )
 
     def capture(self, rig: Rig) -> Capture:
         """All that the bag holds, whatever its sweeps."""

@@ -43,9 +43,10 @@ def open_inputs(
                     "--tracker goes with a sequence file; a bag holds its own poses."
                 )
             index = BagIndex(path)
-            parts.append(index.sweep(rig, sweeps))
+            chosen = index.chosen(sweeps)
+            parts += [index.sweep(boundaries, rig) for boundaries in chosen]
             if not recorded.values("compounding"):
-                recorded = index.rig()
+                recorded = index.rig(chosen[-1])
             elif recorded.values("compounding") != index.rig().values("compounding"):
                 notes.append(f"{path} has other compounding settings. The first bag's were used.")
             if len(index.sweeps) > 1 and not sweeps:
@@ -61,7 +62,8 @@ def open_inputs(
             parts.append(SequenceScan(images, poses, rig).sweep())
     if not parts:
         raise SettingError("There is no input. Give a sequence file or a bag.")
-    return Inputs(joined(parts), recorded.overlaid(rig), notes)
+    sweep = joined(parts)
+    return Inputs(sweep, recorded.overlaid(rig), [*notes, *sweep.notes])
 
 
 def open_capture(path: Path, rig: Rig, tracker: Path | None = None) -> tuple[Capture, Rig]:

@@ -11,7 +11,9 @@ from .rig import Rig
 
 def rig_of(estimate: Estimate) -> Rig:
     links = [Link(*frames, matrix).as_text() for frames, matrix in estimate.transforms.items()]
-    return Rig().updated({**estimate.settings, **({"fixed_transforms": links} if links else {})})
+    return Rig().updated(
+        {**estimate.settings, **({"tracker.fixed_transforms": links} if links else {})}
+    )
 
 
 def write_calibration(estimate: Estimate, path: Path, plot_path: Path) -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from ..calibration.settings import CalibrationSettings
 from ..compounding.settings import CompoundingSettings
+from ..core.calibration import Calibration
 from ..core.settings import setting
 from ..devices.image_geometry import ImageGeometry
 from ..devices.settings import ImagerSettings, TrackerSettings
@@ -25,34 +26,57 @@ class ListenerSettings(NodeSettings):
 
 
 @dataclass(frozen=True)
-class TrackerSection(NodeSettings, TrackerSettings):
-    pass
-
-
-@dataclass(frozen=True)
-class ImagerSection(NodeSettings, ImagerSettings):
-    pass
-
-
-@dataclass(frozen=True)
-class CalibrationSection(ListenerSettings, CalibrationSettings):
-    pose_timeout_s: float = setting(
-        2.0, "Drop the waiting images when the tracker has been this quiet.", unit="s", low=0.01
+class StageSettings(ListenerSettings):
+    output_folder: str = setting(".", "Where the node's services write.", is_path=True)
+    spill_folder: str = setting(
+        "", "Where gathered pixels wait. By default, the temporary folder.", is_path=True
     )
 
 
 @dataclass(frozen=True)
-class CompoundingSection(ListenerSettings, CompoundingSettings):
+class SourceSettings(NodeSettings):
+    stamps: str = setting(
+        "source",
+        "What the plugin's stamps are: ROS time, used as they are; a clock of the device's own, to "
+        "be mapped to ROS time; or jittery times of arrival, to be smoothed.",
+        choices=("source", "device_clock", "arrival"),
+    )
+
+
+@dataclass(frozen=True)
+class TrackerSection(SourceSettings, TrackerSettings):
+    pass
+
+
+@dataclass(frozen=True)
+class ImagerSection(SourceSettings, ImagerSettings):
+    pass
+
+
+@dataclass(frozen=True)
+class CalibrationSection(StageSettings, CalibrationSettings):
+    pose_timeout_s: float = setting(
+        2.0, "Drop the waiting images when the tracker has been this quiet.", unit="s", low=0.01
+    )
+    allow_uncalibrated: bool = setting(
+        False, "Start without a probe calibration, to find one live."
+    )
+    fixed_transforms: tuple[str, ...] = setting(
+        (), "The tracker's, for live calibration. Set by run and launch files.", unit="mm"
+    )
+
+    def starting_calibration(self) -> Calibration | None:
+        return self.calibration() if self.is_calibrated or not self.allow_uncalibrated else None
+
+
+@dataclass(frozen=True)
+class CompoundingSection(StageSettings, CompoundingSettings):
     start: str = setting(
         "service",
         "What starts a sweep: the service, also the first frame, or the sweep topic of a bag.",
         choices=("service", "first_frame", "topic"),
     )
     output: str = setting("", "A file that each final volume is saved to.", is_path=True)
-    output_folder: str = setting(".", "Where the save service writes.", is_path=True)
-    spill_folder: str = setting(
-        "", "Where a sweep's pixels wait. By default, the temporary folder.", is_path=True
-    )
     preview_rate_hz: float = setting(4.0, "0 turns the preview off.", unit="Hz", low=0, high=60)
     preview_spacing_mm: float = setting(
         1.0, "The preview's voxel size, unless spacing_mm is coarser.", unit="mm", low=0.05

@@ -10,8 +10,7 @@ from ...core.arrays import Array
 from ...core.boundaries import Boundaries
 from ...core.calibration import FramePose
 from ...core.images import ImageInfo
-from ...core.sweep import Sweep
-from .frame_parts import FrameParts, sweep_of
+from .frame_parts import FrameParts
 from .spill import SpillFile
 
 # A recorded sweep's start can arrive after its first frames, so this many are always held.
@@ -109,13 +108,13 @@ class SweepCollector:
                 if frame.outcome:
                     self._on_frame(boundaries, frame)
 
-    def take_finished(self, *, give_up: bool = False) -> list[tuple[Boundaries, Sweep]]:
+    def take_finished(self, *, give_up: bool = False) -> list[tuple[Boundaries, list[FrameParts]]]:
         """The stopped sweeps whose frames are all in; with `give_up`, all stopped ones."""
         finished = []
         for _, sweep in sorted(self.unfinished.items()):
             if sweep.last_ns is not None and (give_up or self.complete_until_ns >= sweep.last_ns):
                 frames = [self._frames[stamp] for stamp in sorted(self._frames) if stamp in sweep]
-                finished.append((sweep, sweep_of(frames)))
+                finished.append((sweep, frames))
                 self._forget(sweep)
         return finished
 

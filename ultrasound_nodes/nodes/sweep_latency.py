@@ -1,0 +1,79 @@
+"""The compounding node's own record of poses, to place a finished sweep again with its own lag."""
+
+import functools
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..compounding.live.frame_parts import FrameParts, sweep_of
+from ..core import drops
+from ..core.clock import to_ns
+from ..core.plugins import create_plugin
+from ..core.poses import TrackedPose
+from ..core.sweep import Sweep
+from ..formats import messages, topics
+from ..offline.placing import placed_sweep
+from ..rig.rig import Rig
+from .base import SuiteNode
+
+_POSES_KEPT = 300_000
+# The estimator reads poses a little beyond its range.
+_MARGIN_S = 0.5
+_TRACKER_GONE_S = 2.0
+_POSE_CAUSES = (drops.NO_POSE, drops.TRACKING_GAP, drops.INVALID_POSE, drops.EMPTY_REGION)
+
+
+class SweepLatency:
+    def __init__(self, node: SuiteNode) -> None:
+        self._node = node
+        self._poses: deque[TrackedPose] = deque(maxlen=_POSES_KEPT)
+        self._announced: dict[str, Any] = {}
+        node.listen(topics.POSE, self._on_pose, watch=True)
+        node.listen(topics.SETTINGS, self._on_settings)
+
+    def _on_pose(self, message: Any) -> None:
+        self._poses.append(messages.decode_tracked_pose(message))
+
+    def _on_settings(self, message: Any) -> None:
+        if message.node == "calibration":
+            self._announced = messages.decode_settings(message)
+
+    def rig(self) -> Rig:
+        """The calibration node's settings as they are now."""
+        stated = {f"calibration.{name}": value for name, value in self._announced.items()}
+        return Rig().updated(stated | {"auto_latency": True})
+
+    def has_poses_for(self, last_ns: int, rig: Rig) -> bool:
+        """Whether all poses that a lag in the range could ask for have come, or never will."""
+        estimator = create_plugin("latency_estimator", "alignment", rig.values("calibration"))
+        ahead_s = rig.settings("calibration").tracker_lag_s + estimator.range_s + _MARGIN_S
+        is_gone = self._node.health.traffic[topics.POSE.name].quiet_s > _TRACKER_GONE_S
+        return is_gone or (
+            bool(self._poses) and self._poses[-1].stamp_ns > last_ns + to_ns(ahead_s)
+        )
+
+    def placer(self, frames: Sequence[FrameParts], rig: Rig) -> Callable[[], Sweep]:
+        """The slow part, to be run in another thread."""
+        return functools.partial(_placed_again, frames, list(self._poses), rig)
+
+
+def _placed_again(frames: Sequence[FrameParts], poses: list[TrackedPose], rig: Rig) -> Sweep:
+    as_previewed = sweep_of(frames)
+    if not rig.settings("calibration").is_calibrated:
+        return as_previewed
+    # What the old lag could not place gets another chance.
+    whole = {
+        frame.info.stamp_ns: (frame.info, frame)
+        for frame in frames
+        if frame.info
+        and (frame.outcome in _POSE_CAUSES or not isinstance(frame.outcome, str | None))
+    }
+    dropped = {cause: n for cause, n in as_previewed.dropped.items() if cause not in _POSE_CAUSES}
+    return placed_sweep(
+        rig,
+        poses,
+        [(stamp_ns, info) for stamp_ns, (info, _) in whole.items()],
+        lambda: ((stamp_ns, frame.load()) for stamp_ns, (_, frame) in whole.items()),
+        dropped,
+        insist=False,
+    )
