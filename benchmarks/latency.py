@@ -2,7 +2,7 @@
 
 import argparse
 import itertools
-import statistics
+import os
 import tempfile
 from pathlib import Path
 
@@ -51,8 +51,8 @@ def simulated():
                 motion=motion,
                 scene=scene,
                 seed=seed,
-                image_size=(160, 160),
-                pixel_mm=0.24,
+                image_size=(96, 96),
+                pixel_mm=0.4,
             )
             for seed, scene in enumerate(("phantom", "targets", "phantom"), start=1)
         )
@@ -70,15 +70,20 @@ def drawn():
         (SuddenMotion(), "floor", scans.floor, scans.jerks, (0, 8, 0)),
         (SuddenMotion(), "balls", scans.grapes, scans.jerks, (0, 0, 10)),
     ):
-        captures = ((scans.drawn_scan(*scan, seed=seed), scans.CALIBRATED) for seed in (1, 2))
+        captures = [(scans.drawn_scan(*scan, seed=1), scans.CALIBRATED)]
         row(type(estimator).__name__, label, *errors(estimator, captures))
+
+
+def wall_and_cpu_s(*call):
+    start_s = sum(os.times()[:4])
+    return seconds(*call), sum(os.times()[:4]) - start_s
 
 
 def speed():
     capture, known = scans.simulated_scan(image_size=(820, 616), pixel_mm=0.08)
     capture = scans.lagged(capture, 0.613)
     error_ms = 1e3 * (Alignment().estimate(capture, known).figures["tracker_lag_s"] - 0.613)
-    table(f"Alignment at 820x616, error {error_ms:.1f} ms", "From", "Seconds", "Share of the scan")
+    table(f"Alignment at 820x616, error {error_ms:.1f} ms", "From", "Wall / scan", "CPU / scan")
     with tempfile.TemporaryDirectory() as folder:
         images, poses = Path(folder, "images.mha"), Path(folder, "poses.mha")
         stamps_ns = [info.stamp_ns for info in capture.infos]
@@ -100,8 +105,8 @@ def speed():
                 poses,
             ),
         ):
-            taken = statistics.median(seconds(*call) for _ in range(5))
-            row(label, taken, taken / scans.DURATION_S)
+            taken_s = np.median([wall_and_cpu_s(*call) for _ in range(3)], axis=0)
+            row(label, *taken_s / scans.DURATION_S)
 
 
 def real():

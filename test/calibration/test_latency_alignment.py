@@ -57,7 +57,8 @@ def test_cropping_and_pixels_outside_the_region_change_nothing():
         scans.with_pixels(whole, lambda _, pixels: pixels[4:, 9:]),
         infos=[replace(info, shape=(92, 87), offset_px=(9, 4)) for info in whole.infos],
     )
-    assert lag_of(cropped, scans.CALIBRATED) == lag_of(lettered, scans.CALIBRATED)
+    first, second = (lag_of(scan, scans.CALIBRATED, voxel_mm=2) for scan in (cropped, lettered))
+    assert first == second
 
 
 def test_only_poses_near_the_known_lag_count():
@@ -65,8 +66,9 @@ def test_only_poses_near_the_known_lag_count():
     first_ns = capture.infos[0].stamp_ns + to_ns(3600 - 0.8)
     last_ns = capture.infos[-1].stamp_ns + to_ns(3600 + 0.8)
     near = replace(capture, poses=[p for p in capture.poses if first_ns <= p.stamp_ns <= last_ns])
-    figures = Alignment(range_s=0.5).estimate(capture, known).figures
-    assert figures == Alignment(range_s=0.5).estimate(near, known).figures
+    estimator = Alignment(range_s=0.5, voxel_mm=2)
+    figures = estimator.estimate(capture, known).figures
+    assert figures == estimator.estimate(near, known).figures
     assert figures["tracker_lag_s"] == pytest.approx(3600.1, abs=0.005)
 
 
@@ -84,6 +86,14 @@ def test_a_lag_that_is_out_of_reach_or_has_a_twin_is_refused(motion, lag_s, rang
     capture, known = simulated(motion)
     with pytest.raises(CalibrationError, match=message):
         lag_of(scans.lagged(capture, lag_s), known, range_s=range_s)
+
+
+def test_a_robots_twin_lags_are_not_told_apart_by_speckle():
+    scan = scans.simulated_scan(
+        6, pass_s=2.422, motion="robot", scene="targets", seed=2, image_size=(64, 64), pixel_mm=0.4
+    )
+    with pytest.raises(CalibrationError, match="equally well"):
+        lag_of(scans.lagged(scan[0], 1.4), scan[1])
 
 
 @pytest.mark.parametrize("motion", ["hand", "robot"])

@@ -58,6 +58,13 @@ def test_jerks_are_timed_to_half_a_frame(lag_s):
     assert abs(figures["tracker_lag_s"] - lag_s) < figures["tracker_lag_error_s"] < 0.04
 
 
+def test_one_jerk_is_enough():
+    capture = drawn(scans.wire, functools.partial(scans.jerks, starts_s=[7.03]), ACROSS)
+    assert figures_of(SuddenMotion(), capture, 0.6)["tracker_lag_s"] == pytest.approx(
+        0.6, abs=0.047
+    )
+
+
 def test_smooth_motion_is_not_sudden():
     with pytest.raises(CalibrationError, match="jerk it"):
         figures_of(SuddenMotion(), drawn(scans.floor, scans.uneven, DOWN))

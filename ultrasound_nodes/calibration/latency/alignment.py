@@ -12,6 +12,9 @@ from .result import draw_search, lag_estimate
 from .search import Search
 from .stroke import Stroke
 
+# The shortest and longest step of the coarse search.
+_COARSE_STEPS_S = (0.04, 0.1)
+
 
 @dataclass(frozen=True)
 class Alignment:
@@ -37,17 +40,21 @@ class Alignment:
         stroke = Stroke(path, geometry.corners_on_probe_mm)
         stroke.require_return(path.times_s)
         voxel_mm = geometry.voxel_mm(path, self.voxel_mm)
-        coarse, fine = Overlap.at_sizes((2 * voxel_mm, voxel_mm), capture, geometry, stroke)
-        # The error in the lag that parts two opposite passes by a voxel.
-        voxel_s = voxel_mm / (2 * stroke.brisk_speed_mm_s)
+        # An error in the lag parts two opposite passes at twice the probe's speed.
+        parting_mm_s = 2 * stroke.brisk_speed_mm_s
+        voxel_s = voxel_mm / parting_mm_s
+        coarse_mm = max(2 * voxel_mm, _COARSE_STEPS_S[0] * parting_mm_s)
+        coarse, fine = Overlap.at_sizes((coarse_mm, voxel_mm), capture, geometry, stroke)
         search = Search(
             known.tracker_lag_s,
             self.range_s,
-            coarse_step_s=min(max(2 * voxel_s, 0.01), 0.1),
+            coarse_step_s=min(coarse_mm / parting_mm_s, _COARSE_STEPS_S[1]),
             fine_step_s=min(voxel_s / 3, self.range_s / 8),
-            least_correlation=0.1,
-            rival_margin=0.04,
+            least_correlation=0.04,
+            # Exact twins differ by up to a tenth, from where the voxels happen to lie.
+            rival_margin=0.15,
             max_error_s=self.max_error_s,
+            bias_s=0.03 * voxel_s,
             advice="Cross distinct structure with light pressure, and check the probe calibration.",
         )
         with stroke.blamed_for_refusals():
@@ -56,7 +63,8 @@ class Alignment:
         stroke.require_return(path.image_times_s + found.best.shift_s)
 
         def plot(figure: Any) -> None:
-            draw_search(*figure.subplots(1, 2, width_ratios=(2, 1)), found, known.tracker_lag_s)
+            whole, near = figure.subplots(1, 2, width_ratios=(2, 1))
+            draw_search(whole, near, found, known.tracker_lag_s)
 
         return lag_estimate(
             "alignment",

@@ -35,9 +35,10 @@ class Onsets:
         earlier = np.maximum(np.searchsorted(times_s, times_s - _LOOK_BACK_S, "right") - 1, 0)
         steps = (samples[now].astype(float) - samples[then] for now, then in enumerate(earlier))
         changes = np.sqrt([np.mean(step**2) for step in steps])
-        quiet, peak = np.quantile(changes, [0.2, 0.99])
+        # A jerk lasts longer than a sample, so one bad sample does not set the scale.
+        quiet, peak = np.quantile(changes, 0.2), np.minimum(changes[1:], changes[:-1]).max()
         moving = changes > quiet + (peak - quiet) / 3
-        starts = np.flatnonzero(moving[1:] & ~moving[:-1]) + 1
+        starts = (np.flatnonzero(moving[1:] & ~moving[:-1]) + 1).tolist()
         found = [onset for start in starts if (onset := _onset(times_s, changes, moving, start))]
         onsets_s, brackets_s, rises_s = np.reshape(found, (-1, 3)).T
         return cls(onsets_s, brackets_s, rises_s, times_s, changes)

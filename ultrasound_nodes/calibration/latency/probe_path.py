@@ -41,7 +41,9 @@ class ProbePath:
         near = _any_within(self.image_times_s, times_s, range_s + POSE_MARGIN_S)
         if not near.any():
             raise _no_overlap(capture, range_s)
-        valid = [index for index in np.flatnonzero(near) if capture.poses[index].pose.valid]
+        valid = [
+            index for index in np.flatnonzero(near).tolist() if capture.poses[index].pose.valid
+        ]
         self.times_s, firsts = np.unique(times_s[valid], return_index=True)
         if len(firsts) < FEWEST_FRAMES:
             if near.sum() < FEWEST_FRAMES:
@@ -95,7 +97,8 @@ class ProbePath:
 
     def images_with_poses(self, shifts_s: Sequence[float]) -> Array:
         """True for the images that have a pose at every one of the shifts."""
-        return self.covers(self.image_times_s + np.reshape(shifts_s, (-1, 1))).all(axis=0)
+        covered = self.covers(self.image_times_s + np.reshape(shifts_s, (-1, 1)))
+        return np.logical_and.reduce(covered)
 
     def at(self, times_s: Floats) -> Floats:
         """Probe-to-reference matrices, shape (n, 3, 4). NaN where there is no pose."""

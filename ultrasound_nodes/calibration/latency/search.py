@@ -18,7 +18,7 @@ _CANDIDATES = 4
 _LEAST_SUPPORT = 0.25
 _STENCIL = np.arange(-2.0, 3.0)
 _MOST_MOVES = 10
-_BELOW_CHANCE = 0.9
+_BELOW_CHANCE = 0.96
 _BLOCKS = 10
 
 
@@ -66,6 +66,8 @@ class Search:
     max_error_s: float
     # How to get images that agree.
     advice: str
+    # The part of the error that all frames share, which the jackknife cannot see.
+    bias_s: float = 0.0
 
     def run(self, coarse: Moments, fine: Moments, control: Moments | None = None) -> Found:
         """`control` is like `fine`, but for data that can agree only by chance."""
@@ -84,7 +86,8 @@ class Search:
         by_chance = _cost_at(control, minima[0].shift_s) if control else 1.0
         if not minima[0].cost < min(1 - self.least_correlation, _BELOW_CHANCE * by_chance):
             raise self._no_agreement()
-        return Found(self._trusted(fine, minima, shifts_s, costs), self.range_s, shifts_s, costs)
+        best = self._trusted(fine, minima, shifts_s[np.isfinite(costs)], by_chance)
+        return Found(best, self.range_s, shifts_s, costs)
 
     def _refined(self, moments: Moments, centre_s: float) -> Minimum:
         """Walk downhill until the stencil is centred on the vertex, so that skew cancels."""
@@ -96,7 +99,7 @@ class Search:
             vertex = _vertex(costs)
             if abs(vertex) < 0.15:
                 shift_s = centre_s + self.fine_step_s * vertex
-                error_s = self.fine_step_s * _jackknife_error(by_frame)
+                error_s = np.hypot(self.fine_step_s * _jackknife_error(by_frame), self.bias_s)
                 return Minimum(shift_s, error_s, costs.min(), shifts_s, costs)
             # A dip that is sharper than a parabola is overshot.
             gain /= 2 if np.sign(vertex) * move < 0 else 1
@@ -105,10 +108,10 @@ class Search:
         return Minimum(centre_s, np.inf, costs.min(), shifts_s, costs)
 
     def _trusted(
-        self, fine: Moments, minima: list[Minimum], shifts_s: Floats, costs: Floats
+        self, fine: Moments, minima: list[Minimum], searched_s: Floats, by_chance: float
     ) -> Minimum:
         """`minima` are in order of cost."""
-        depth = np.nanmax(costs) - np.nanmin(costs)
+        depth = by_chance - minima[0].cost
 
         def beats(winner: Minimum, loser: Minimum) -> bool:
             """Judged on the frames that both have, since some parts of a scan agree better."""
@@ -118,7 +121,7 @@ class Search:
                 low, high = winner.cost, loser.cost
             return bool(high - low > self.rival_margin * min(low, depth))
 
-        searched_s = np.clip(shifts_s[np.isfinite(costs)], -self.range_s, self.range_s)
+        searched_s = np.clip(searched_s, -self.range_s, self.range_s)
         low_s, high_s = searched_s[0] + self.fine_step_s, searched_s[-1] - self.fine_step_s
         within = [minimum for minimum in minima if low_s < minimum.shift_s < high_s]
         beyond = [minimum for minimum in minima if minimum not in within]

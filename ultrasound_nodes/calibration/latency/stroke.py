@@ -8,11 +8,12 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import CalibrationError
-from .probe_path import ProbePath
+from .probe_path import FEWEST_FRAMES, ProbePath
 
 TO_AND_FRO = "Scan to and fro over the same place, several times, for about 15 s."
 
 _HALF_STEP_S = 0.06
+_FASTEST_MM_S = 500.0
 _SHORTEST_MM = 2.0
 _LEAST_RETURN = 0.1
 
@@ -27,15 +28,13 @@ class Stroke:
         self.path = path
         self._points = np.column_stack([points_mm, np.ones(len(points_mm))])
         steps = self._places(path.times_s + _HALF_STEP_S) - self._places(path.times_s)
-        steps = steps[np.isfinite(steps).all(axis=1)]
-        if not len(steps):
+        # This drops gaps, and leaps of the tracker that would set the direction.
+        steps = steps[abs(steps).max(axis=1) < _FASTEST_MM_S * _HALF_STEP_S]
+        if len(steps) < FEWEST_FRAMES:
             raise CalibrationError(
                 "The poses are too far apart to follow the probe. Keep the markers in view, "
                 "or raise max_gap_s."
             )
-        # A glitch of the tracker must not set the direction.
-        lengths = np.linalg.norm(steps, axis=1)
-        steps = steps[lengths <= np.quantile(lengths, 0.97)]
         direction = np.linalg.eigh(np.einsum("ni,nj->ij", steps, steps))[1][:, -1]
         direction *= np.sign(direction[np.argmax(abs(direction))])
         self._direction = direction / np.sqrt(len(points_mm))

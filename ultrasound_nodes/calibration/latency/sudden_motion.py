@@ -55,8 +55,8 @@ class SuddenMotion:
 
         def plot(figure: Any) -> None:
             above, below = figure.subplots(2, 1, sharex=True)
-            images.draw(above, 0.0, "Change of the image (grey)")
-            poses.draw(below, shift_s, "Motion of the probe (mm)")
+            images.draw(above, 0.0, "Image change (grey)")
+            poses.draw(below, shift_s, "Probe motion (mm)")
             below.set_xlabel("Time (s), with the lag taken off the poses")
 
         lag_s = known.tracker_lag_s + shift_s
