@@ -9,7 +9,7 @@ demo: setup
 	$(BIN)/ultrasound demo -o "$(DEMO_OUTPUT)" --overwrite
 
 test: setup
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
