@@ -1,17 +1,26 @@
-"""A simulated probe and tracker. Each sample depends only on the settings and its index."""
+"""A simulated probe, tracker and patient. A sample depends only on the settings and its index."""
 
 import functools
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.calibration import Calibration
 from ..core.clock import NS_PER_S, to_ns
+from ..core.errors import SettingError
 from ..core.geometry import quaternion_product, rotation_about
 from ..core.images import Image, ImageInfo
 from ..core.poses import Pose, TrackedPose
+from ..core.signals import DopplerImage, Samples, Signal
+from .blocks import blocks
+from .flow import flow_at, power_image
+from .heart import Heart, SyntheticHeart, ecg_mv
 from .motion import Motion
+from .recorded_heart import RecordedHeart
 from .sampling import Sampling
+from .scenes import Shape, pulsating_lumen
 from .settings import SimulationSettings
 
 if TYPE_CHECKING:
@@ -25,10 +34,17 @@ IMAGE_TO_PROBE = np.array(
 START_S = 1000.0
 # A little tracking before and after, at a phase that no image shares.
 _TRACKER_LEAD_S = 0.2537
+# Doppler images have stamps of their own, too.
+_DOPPLER_OFFSET_S = 0.0137
+# The pulse and the ECG run for this long before and after a scan.
+SIGNAL_MARGIN_S = 4.0
+_ECG_RATE_HZ = 250.0
 
 
 class SimulatedRig:
-    def __init__(self, settings: SimulationSettings, frame_id: str = "Reference") -> None:
+    def __init__(
+        self, settings: SimulationSettings, frame_id: str = "Reference", pulse: Signal | None = None
+    ) -> None:
         self.settings = settings
         self.frame_id = frame_id
         self._motion = Motion(settings)
@@ -40,6 +56,19 @@ class SimulatedRig:
             settings.tracker_rate_hz,
             duration_s and duration_s + 2 * _TRACKER_LEAD_S + 1 / settings.tracker_rate_hz,
         )
+        self.doppler_sampling = Sampling.of(
+            START_S + _DOPPLER_OFFSET_S, settings.doppler_rate_hz, duration_s
+        )
+        self.heart: Heart = (
+            SyntheticHeart(settings)
+            if pulse is None
+            else RecordedHeart(pulse, -SIGNAL_MARGIN_S - settings.pulse_start_s)
+        )
+
+    @property
+    def has_heart(self) -> bool:
+        """Whether anything in the scene pulsates."""
+        return pulsating_lumen(self.settings.scene) is not None
 
     @functools.cached_property
     def scanner(self) -> "Scanner":
@@ -61,7 +90,8 @@ class SimulatedRig:
     def image(self, index: int) -> Image:
         stamp_ns = self.image_sampling.stamp_ns(index)
         random = np.random.default_rng([self.settings.seed, 1, index])
-        pixels = self.scanner.image(self.true_image_pose(stamp_ns).matrix, random)
+        swell_mm = self._swell_mm(stamp_ns) if self.has_heart else 0.0
+        pixels = self.scanner.image(self.true_image_pose(stamp_ns).matrix, random, swell_mm)
         spacing_mm = (self.settings.pixel_mm,) * 2
         return Image(ImageInfo(stamp_ns, pixels.shape, spacing_mm, sequence=index), pixels)
 
@@ -81,3 +111,53 @@ class SimulatedRig:
         position_mm = tuple(probe.position_mm + shift * settings.tracker_noise_mm)
         noisy = Pose(position_mm, quaternion_product(wobble, probe.quaternion))
         return TrackedPose(stamp_ns, noisy, self.frame_id)
+
+    def true_radius_mm(self, stamp_ns: int) -> float:
+        """The lumen's radius in the image with this stamp."""
+        return self._lumen.radius + self._swell_mm(stamp_ns)
+
+    def doppler_image(self, index: int) -> DopplerImage:
+        settings = self.settings
+        stamp_ns = self.doppler_sampling.stamp_ns(index)
+        power = power_image(
+            self._lumen,
+            self._swell_mm(stamp_ns),
+            flow_at(self.heart, self._heart_time_s(stamp_ns)),
+            self.true_image_pose(stamp_ns).matrix,
+            np.subtract(settings.image_size, 1) * settings.pixel_mm,
+            np.random.default_rng([settings.seed, 4, abs(index)]),
+        )
+        return DopplerImage(stamp_ns, power)
+
+    def pulse_blocks(self, from_ns: int | None = None) -> Iterator[Samples]:
+        def read(stamps_ns: Array) -> tuple[Array, Array]:
+            return self.heart.reading((stamps_ns - to_ns(START_S)) / NS_PER_S)
+
+        return blocks(self._signal_sampling(self.heart.rate_hz), read, "PLETH", "", from_ns)
+
+    def ecg_blocks(self, from_ns: int | None = None) -> Iterator[Samples]:
+        """The ECG keeps the images' time: only the pulse is delayed."""
+
+        def read(stamps_ns: Array) -> tuple[Array, Array]:
+            values = ecg_mv(self.heart, self._heart_time_s(stamps_ns), self.settings.seed)
+            return values, np.zeros(len(values), np.uint8)
+
+        return blocks(self._signal_sampling(_ECG_RATE_HZ), read, "II", "mV", from_ns)
+
+    @property
+    def _lumen(self) -> Shape:
+        if (lumen := pulsating_lumen(self.settings.scene)) is None:
+            raise SettingError(f"Nothing pulsates in the scene {self.settings.scene}. Use carotid.")
+        return lumen
+
+    def _heart_time_s(self, image_stamp_ns: Any) -> Any:
+        return (image_stamp_ns - to_ns(START_S)) / NS_PER_S + self.settings.pulse_delay_s
+
+    def _swell_mm(self, stamp_ns: int) -> float:
+        level = self.heart.level(np.array([self._heart_time_s(stamp_ns)]))
+        return self.settings.pulsation_mm * (float(level[0]) - 0.5)
+
+    def _signal_sampling(self, rate_hz: float) -> Sampling:
+        scan_s = self.settings.passes * self.settings.pass_s
+        duration_s = scan_s and scan_s + 2 * SIGNAL_MARGIN_S
+        return Sampling.of(START_S - SIGNAL_MARGIN_S, rate_hz, duration_s)

@@ -6,7 +6,7 @@ from scipy import ndimage
 from ..core.arrays import Array, Floats
 from ..core.grid import Grid
 from ..core.volume import Volume
-from .scenes import SCENES, Shape
+from .scenes import SCENES, Shape, swollen
 from .settings import SimulationSettings
 from .tissue import echo_along, shape_table, sheet_echo, slab_echo
 
@@ -31,15 +31,17 @@ class Scanner:
         level = np.polynomial.Polynomial.fit(depth_mm, np.log(power), 2)(depth_mm)
         self._gain = np.exp(-level / 2)[:, None]
 
-    def image(self, image_to_scene: Floats, random: np.random.Generator) -> Array:
+    def image(
+        self, image_to_scene: Floats, random: np.random.Generator, swell_mm: float = 0.0
+    ) -> Array:
         """The 8-bit image at a rigid pose in millimetres."""
-        echo = self._echo(self._scene, image_to_scene) * self._gain
+        echo = self._echo(swollen(self._scene, swell_mm), image_to_scene) * self._gain
         echo += _NOISE / np.sqrt(2) * random.standard_normal(echo.shape, np.float32)
         return _grey(10 * np.log10((echo**2).sum(axis=0) + 1e-12))
 
-    def truth(self, grid: Grid) -> Volume:
+    def truth(self, grid: Grid, swell_mm: float = 0.0) -> Volume:
         """The scene's mean grey level, without speckle, blur or wires."""
-        shapes = shape_table(self._scene)
+        shapes = shape_table(swollen(self._scene, swell_mm))
         scattering = np.empty(grid.shape)
         unused = np.empty(grid.size[0])
         step = np.array([grid.spacing_mm[0], 0.0, 0.0])

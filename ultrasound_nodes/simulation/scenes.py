@@ -11,6 +11,7 @@ class Shape(NamedTuple):
     `echo` is its scattering amplitude, where tissue has 1. A `wire` does not scatter: it reflects
     `echo`, with a Gaussian profile whose standard deviation is `radius`. A `sheet` is a flat
     cylinder that is imaged as an endless plane of no thickness; only the true volume shows its own.
+    A shape that `pulsates` swells with the heart, about its `radius`.
     """
 
     start: Point
@@ -19,6 +20,7 @@ class Shape(NamedTuple):
     echo: float
     wire: bool = False
     sheet: bool = False
+    pulsates: bool = False
 
 
 def _sphere(centre: Point, radius: float, echo: float) -> Shape:
@@ -26,6 +28,7 @@ def _sphere(centre: Point, radius: float, echo: float) -> Shape:
 
 
 _VESSEL: tuple[Point, Point] = ((-100.0, -22.0, 8.0), (100.0, 6.0, 30.0))
+_CAROTID: tuple[Point, Point] = ((-1000.0, 0.0, 12.0), (1000.0, 0.0, 12.0))
 
 SCENES: dict[str, tuple[Shape, ...]] = {
     "phantom": (
@@ -49,4 +52,20 @@ SCENES: dict[str, tuple[Shape, ...]] = {
         _sphere((0.0, 0.0, 0.0), radius=1e6, echo=0.0),
         Shape((0.25, 0.0, 18.75), (-0.25, 0.0, 19.25), radius=1e6, echo=10.0, sheet=True),
     ),
+    "carotid": (
+        Shape(*_CAROTID, radius=3.9, echo=3.5, pulsates=True),
+        Shape(*_CAROTID, radius=3.0, echo=0.05, pulsates=True),
+    ),
 }
+
+
+def pulsating_lumen(scene: str) -> Shape | None:
+    """The innermost shape that follows the heart, if the scene has one."""
+    return next((shape for shape in reversed(SCENES[scene]) if shape.pulsates), None)
+
+
+def swollen(shapes: tuple[Shape, ...], swell_mm: float) -> tuple[Shape, ...]:
+    return tuple(
+        shape._replace(radius=shape.radius + swell_mm) if shape.pulsates else shape
+        for shape in shapes
+    )

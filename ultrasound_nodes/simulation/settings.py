@@ -35,3 +35,29 @@ class SimulationSettings:
     hidden_s: tuple[float, ...] = setting(
         (), "From when to when the marker is hidden.", unit="s", lengths=(2,)
     )
+    heart_rate_bpm: float = setting(
+        70.0, "The synthetic heart's mean rate.", unit="bpm", low=30, high=200
+    )
+    heart_variation: float = setting(
+        0.05, "The spread of its beat intervals, as a share of their mean.", low=0, high=0.25
+    )
+    ectopic_share: float = setting(
+        0.0, "The share of its beats that come early and weak.", low=0, high=0.5
+    )
+    pulse_file: str = setting(
+        "", "A recorded pulse, WFDB or CSV, in place of the synthetic heart.", is_path=True
+    )
+    pulse_start_s: float = setting(0.0, "How much of that recording is skipped.", unit="s", low=0)
+    pulse_delay_s: float = setting(
+        0.12,
+        "The true pulse delay: the image stamped t belongs to the pulse sample stamped t + delay.",
+        unit="s",
+        low=-2,
+        high=2,
+    )
+    pulsation_mm: float = setting(
+        0.4, "How far the carotid's radius swings in a beat.", unit="mm", low=0, high=2
+    )
+    doppler_rate_hz: float = setting(
+        12.0, "Doppler images a second.", unit="Hz", low=0.5, high=1000
+    )
