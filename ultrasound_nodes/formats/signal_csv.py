@@ -38,7 +38,7 @@ def read_csv_signal(path: Path, kind: str, channel: str = "") -> Signal:
     numeric = [i for i in range(width) if any(_is_number(cells[i]) for _, cells in rows)]
     names = _names(path, titles, numeric[-1] + 1, width)
     timed = [i for p in _TIME_NAMES for i in numeric if re.search(p, plain_words(names[i]))]
-    if not timed and any(re.search(_TIME_NAMES[0], plain_words(name)) for name in names):
+    if not timed and _names_time(names):
         raise FormatError(f"The time column of {path} must hold seconds, as plain numbers.")
     time_column = (timed or numeric)[0]
     channels = {index: names[index] for index in numeric if index not in (time_column, *timed)}
@@ -81,7 +81,7 @@ def _table(path: Path) -> tuple[list[_Row], list[_Row]]:
             cells = _cells(line.lstrip("# ") if is_comment else line, separator)
         except csv.Error as problem:
             raise FormatError(f"Line {number} of {path} is not CSV: {problem}.") from None
-        if not rows and (is_comment or not _starts_data(cells)):
+        if not rows and (is_comment or not _starts_data(cells, titles[-1][1] if titles else [])):
             titles.append((number, cells))
         elif not is_comment and not (titles and cells == titles[-1][1]):
             rows.append((number, cells))
@@ -117,8 +117,19 @@ def _is_number(cell: str) -> bool:
     return True
 
 
-def _starts_data(cells: list[str]) -> bool:
+def _is_name(cell: str) -> bool:
+    return any(map(str.isalpha, cell))
+
+
+def _names_time(cells: list[str]) -> bool:
+    return any(re.search(_TIME_NAMES[0], plain_words(cell)) for cell in cells)
+
+
+def _starts_data(cells: list[str], above: list[str]) -> bool:
     numbers = sum(map(_is_number, cells))
+    # Below the header, a damaged first row must not pass for one more title.
+    if numbers and len(above) == len(cells) and _names_time(above) and all(map(_is_name, above)):
+        return True
     lacks_value = len(cells) > 1 and _is_number(cells[0]) and cells[1].lower() in _NO_VALUE
     return numbers > 1 or lacks_value
 
@@ -129,10 +140,9 @@ def _names(path: Path, titles: list[_Row], needed: int, width: int) -> list[str]
         line, cells = titles[place]
         if sum(map(bool, cells)) < 2:
             continue
-        if not any(re.search(_TIME_NAMES[0], plain_words(cell)) for cell in cells) and place:
+        if place and not _names_time(cells):
             above = titles[place - 1][1]
-            has_time = any(re.search(_TIME_NAMES[0], plain_words(cell)) for cell in above)
-            if has_time and len(above) == len(cells) and all(above):
+            if _names_time(above) and len(above) == len(cells) and all(above):
                 cells = [f"{name} ({unit})" for name, unit in zip(above, cells, strict=True)]
         if len(cells) < needed:
             raise FormatError(

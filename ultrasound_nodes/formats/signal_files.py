@@ -1,5 +1,6 @@
 """A recorded pulse, ECG or Doppler signal, from a WFDB record or a CSV file."""
 
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -15,9 +16,10 @@ _MOST_HEADER_BYTES = 1 << 20
 
 
 def read_signal(path: Path, kind: str, channel: str = "") -> Signal:
-    """`kind` is "ecg", "ppg" or "doppler". `channel` is a name, or a number counted from 1.
+    """`kind` is "ecg", "ppg" or "doppler"; or empty, for a file's only pulse or ECG.
 
-    A CSV keeps its own times. A WFDB record's stamps start at 0.
+    `channel` is a name, or a number counted from 1. A CSV keeps its own times. A WFDB record's
+    stamps start at 0.
     """
     header = path.with_name(f"{path.name}.hea")
     if path.suffix.lower() == ".hea":
@@ -30,8 +32,6 @@ def read_signal(path: Path, kind: str, channel: str = "") -> Signal:
 
 
 def _read_wfdb(header: Path, kind: str, channel: str) -> Signal:
-    import tempfile
-
     import wfdb
 
     lines = [line.strip() for line in decode(read_bytes(header, _MOST_HEADER_BYTES)).split("\n")]

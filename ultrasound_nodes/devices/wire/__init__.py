@@ -1,0 +1,1 @@
+"""The wire formats of serial pulse oximeters and ECG boards."""
