@@ -16,9 +16,7 @@ from ultrasound_nodes import load_rig
 
 def measured(sequence, *flags):
     output = sequence.with_suffix(".nrrd")
-    command = harness.command(
-        "reconstruct", sequence, "--config", SPINE_CONFIG, "-o", output, *flags
-    )
+    command = harness.command("reconstruct", sequence, "-o", output, *flags)
     start = time.perf_counter()
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
@@ -28,14 +26,14 @@ def measured(sequence, *flags):
 
 
 def main():
-    threads = ("--threads", harness.parse_arguments(__doc__).threads)
+    common = ("--config", SPINE_CONFIG, "--threads", harness.parse_arguments(__doc__).threads)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         table("One region, trilinear at 0.3 mm with sticks", "Frames", "Time, s", "Peak memory, MB")
         results = []
         for times in (20, 200):
             sequence = write_repeated(folder / "repeated.mha", times)
-            results.append(medians(1, lambda s=sequence: measured(s, "--spacing", 0.3, *threads)))
+            results.append(medians(1, lambda s=sequence: measured(s, "--spacing", 0.3, *common)))
             row(21 * times, results[-1]["s"], round(results[-1]["MB"]))
         row("Ratio", *(results[1][key] / results[0][key] for key in ("s", "MB")))
 
@@ -45,7 +43,7 @@ def main():
             "A 40 cm diagonal sweep of 801 frames at 0.25 mm", "Fill", "Time, s", "Peak memory, MB"
         )
         for fill in ("none", "sticks", "auto"):
-            result = measured(sequence, "--spacing", 0.25, "--fill", fill, *threads)
+            result = measured(sequence, "--spacing", 0.25, "--fill", fill, *common)
             row(fill, result["s"], round(result["MB"]))
 
 

@@ -14,7 +14,7 @@ from support.commands import command
 
 from ultrasound_nodes import load_rig, load_sweep
 
-__all__ = ["command", "twins"]
+__all__ = ["command", "recordings", "twins"]
 
 PLUS_DATA = recordings.FOLDER / "plus"
 SPINE = PLUS_DATA / "SpinePhantomFreehand.igs.mha"

@@ -19,3 +19,7 @@ float64 tracker_lag
 
 # What was estimated, and any fallback that was taken.
 string note
+
+# The file that the 3D+T series was saved to, if any, and the pulse delay that it was gated with.
+string series_path
+float64 pulse_delay

@@ -6,7 +6,7 @@ float64[] phases
 bool cyclic
 string method
 
-# Per phase: the filled fraction of the voxels that the ungated volume fills.
+# Per phase: the filled fraction of the voxels that any phase fills.
 float64[] coverage
 
 Volume[] volumes

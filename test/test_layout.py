@@ -8,7 +8,7 @@ import pytest
 import ultrasound_nodes
 
 PACKAGE = Path(ultrasound_nodes.__file__).parent
-ALGORITHMS = {"calibration", "compounding", "simulation"}
+ALGORITHMS = {"calibration", "compounding", "gating", "simulation"}
 MAY_IMPORT = {
     "core": set(),
     **{name: {"core"} for name in ALGORITHMS},
@@ -37,7 +37,7 @@ def test_every_folder_has_a_layer():
     assert folders - {"msg", "srv"} == set(MAY_IMPORT)
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
+@pytest.mark.parametrize("layer", sorted(MAY_IMPORT))
 def test_imports_point_one_way(layer):
     allowed = MAY_IMPORT[layer] | {layer} | ({"msg", "srv"} if layer == "nodes" else set())
     for file in (PACKAGE / layer).rglob("*.py"):

@@ -1,25 +1,45 @@
 """The public Python names, importable from `ultrasound_nodes`. All else may change."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from .calibration.estimate import Calibrator, Estimate
 from .compounding.filling import Block, HoleFiller
 from .compounding.job import Compounder, Job
 from .compounding.pipeline import compound
+from .compounding.series import compound_series
 from .compounding.slicing import Plane, slice_sweep, slice_volume
+from .core.arrays import Array
 from .core.capture import Capture
 from .core.clock import Clock
 from .core.errors import UltrasoundError
 from .core.grid import Grid
 from .core.images import Image, ImageInfo
+from .core.phases import Phases
 from .core.poses import Pose, TrackedPose
 from .core.region import Region
+from .core.series import VolumeSeries
 from .core.settings import setting
+from .core.signals import DopplerImage, Physiology, Samples, Signal
 from .core.sweep import Placement, Sweep
 from .core.volume import Volume
-from .devices.protocols import Imager, Tracker
+from .devices.protocols import Imager, SignalSource, Tracker
+from .formats.series_file import write_series
 from .formats.volume_file import write_volume
 from .offline.inputs import load_sweep, reconstruct
 from .rig.loading import load_rig
 from .rig.rig import Rig
+
+
+def gate(
+    stamps_ns: Array, physiology: Physiology, settings: Mapping[str, Any] | None = None
+) -> Phases:
+    """A cardiac phase for each stamp. `settings` are named as in a rig file's `gating` section."""
+    # Imported here because it brings in SciPy.
+    from .gating import pipeline
+
+    return pipeline.gate(stamps_ns, physiology, settings or {})
+
 
 __all__ = [
     "Block",
@@ -27,6 +47,7 @@ __all__ = [
     "Capture",
     "Clock",
     "Compounder",
+    "DopplerImage",
     "Estimate",
     "Grid",
     "HoleFiller",
@@ -34,22 +55,31 @@ __all__ = [
     "ImageInfo",
     "Imager",
     "Job",
+    "Phases",
+    "Physiology",
     "Placement",
     "Plane",
     "Pose",
     "Region",
     "Rig",
+    "Samples",
+    "Signal",
+    "SignalSource",
     "Sweep",
     "TrackedPose",
     "Tracker",
     "UltrasoundError",
     "Volume",
+    "VolumeSeries",
     "compound",
+    "compound_series",
+    "gate",
     "load_rig",
     "load_sweep",
     "reconstruct",
     "setting",
     "slice_sweep",
     "slice_volume",
+    "write_series",
     "write_volume",
 ]

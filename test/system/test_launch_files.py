@@ -20,10 +20,10 @@ def launch(graph, name, *arguments):
     )
 
 
-def scan(graph, name, *arguments):
+def scan(graph, name, *arguments, frames=25):
     reports = graph.collect(topics.SWEEP_REPORT)
     process = launch(graph, name, "output:=live.nrrd", *arguments)
-    graph.wait_until(lambda: any(report.frames_used > 25 for report in reports))
+    graph.wait_until(lambda: any(report.frames_used > frames for report in reports))
     assert graph.interrupt(process) == 0
     assert "ERROR" not in graph.log, graph.log
 
@@ -38,3 +38,8 @@ def test_a_recording_replays_to_the_same_volume(graph, tmp_path):
     assert launch(graph, "replay", "bag:=bag", "rate:=4", "output:=again.nrrd").wait(120) == 0
     assert "ERROR" not in graph.log, graph.log
     assert_same_volume(tmp_path / "live.nrrd", tmp_path / "again.nrrd")
+
+
+def test_the_gated_rig_saves_its_series_on_ctrl_c(graph, tmp_path):
+    scan(graph, "gated", frames=350)
+    assert (tmp_path / "live.seq.nrrd").exists(), graph.log

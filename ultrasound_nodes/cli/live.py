@@ -69,15 +69,21 @@ def run_rig(
         raise UltrasoundError(last["error"])
     dropped = dict(zip(last["drop_causes"], last["drop_counts"], strict=True))
     result, text = frame_counts(last["frames_used"], dropped)
-    written = {"output": last.get("path"), "recording": rig.settings("recorder").bag}
+    written = {
+        "output": last.get("path"),
+        "series": last.get("series_path"),
+        "recording": rig.settings("recorder").bag,
+    }
     written = {
         name: path if path and Path(path).exists() else None for name, path in written.items()
     }
     lines = [f"{text}." if finals else "No sweep was taken."]
     if last.get("note"):
         lines.append(last["note"])
-    if math.isfinite(last.get("tracker_lag", math.nan)):
-        result["tracker_lag_s"] = last["tracker_lag"]
+        result["note"] = last["note"]
+    for name in ("tracker_lag", "pulse_delay"):
+        if math.isfinite(last.get(name, math.nan)):
+            result[f"{name}_s"] = last[name]
     lines += [f"Wrote {path}" for path in written.values() if path]
     result |= written | {"sweeps": len(finals), "interrupted": supervisor.interruptions > 0}
     return result, "\n".join(lines)

@@ -11,7 +11,8 @@ from ..core.errors import REPORTED_ERRORS, describe
 from .lazy_group import LazyGroup
 
 COMMANDS = (
-    "demo", "run", "replay", "call", "reconstruct", "calibrate", "slice", "evaluate", "simulate",
+    "demo", "run", "replay", "call", "reconstruct", "calibrate", "beats", "lumen",
+    "slice", "evaluate", "simulate",
     "info", "plugins",
 )  # fmt: skip
 

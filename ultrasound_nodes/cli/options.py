@@ -25,6 +25,12 @@ VOLUME_FLAGS = {
     "latency": "tracker_lag_s",
     "threads": "threads",
 }
+GATED_FLAGS = VOLUME_FLAGS | {
+    "phases": "phases",
+    "phase": "phase",
+    "gating": "gating",
+    "pulse-delay": "pulse_delay_s",
+}
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the result as one JSON object."
@@ -35,6 +41,16 @@ tracker_option = click.option(
 volume_output_option = click.option(
     "-o", "--output", type=PATH, metavar="FILE", help="Save the final volume here."
 )
+
+
+def signal_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for name, what in (
+        ("ecg", "An ECG, as CSV or WFDB."),
+        ("doppler", "Doppler power, as CSV or a sequence file."),
+        ("pulse", "The pulse, as CSV or WFDB."),
+    ):
+        command = click.option(f"--{name}", type=PATH, metavar="FILE", help=what)(command)
+    return command
 
 
 def rig_options(flags: Mapping[str, str]) -> Decorator:
@@ -51,6 +67,12 @@ def rig_options(flags: Mapping[str, str]) -> Decorator:
                 stated["auto_latency"] = stated["tracker_lag_s"].strip().lower() == "auto"
                 if stated["auto_latency"]:
                     del stated["tracker_lag_s"]
+            if "pulse_delay_s" in stated:
+                stated["find_pulse_delay"] = False
+            if "phases" in stated:
+                stated |= {
+                    f"phase_{name}": stated[name] for name in ("method", "fill") if name in stated
+                }
             return command(overrides=rig.updated(stated), **others)
 
         options = [

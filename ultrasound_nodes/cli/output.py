@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 from ..core import drops
 from ..core.errors import SettingError
+from ..core.volume import Volume
 from ..formats.atomic import require_writable
 
 
@@ -55,6 +56,23 @@ def frame_counts(used: int, dropped: Mapping[str, int]) -> tuple[dict[str, Any],
     result = {"frames_used": used, "frames_dropped": total, "dropped_by_cause": dict(dropped)}
     causes = f": {drops.explain(dropped)}" if total else ""
     return result, f"{used} frames used, {total} dropped{causes}"
+
+
+def volume_result(
+    volume: Volume, output: Path, used: int, dropped: Mapping[str, int]
+) -> tuple[dict[str, Any], str]:
+    grid = volume.grid
+    counts, counts_text = frame_counts(used, dropped)
+    result = counts | {
+        "output": str(output),
+        "size": grid.size,
+        "spacing_mm": grid.spacing_mm,
+        "origin_mm": grid.origin_mm,
+        "reference_frame": volume.frame_id,
+    }
+    spacing = " x ".join(f"{value:g}" for value in grid.spacing_mm)
+    size = " x ".join(map(str, grid.size))
+    return result, f"Wrote {output}: {size} voxels of {spacing} mm. {counts_text}."
 
 
 def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:

@@ -5,11 +5,12 @@ from pathlib import Path
 import click
 
 from ..compounding.pipeline import Pipeline
+from ..core.errors import SettingError
 from ..formats.volume_file import volume_suffix, write_volume
 from ..offline.inputs import open_inputs
 from ..rig.rig import Rig
-from .options import PATH, VOLUME_FLAGS, json_option, rig_options, tracker_option
-from .output import check_outputs, frame_counts, progress_bar, remark, show
+from .options import GATED_FLAGS, PATH, json_option, rig_options, signal_options, tracker_option
+from .output import check_outputs, progress_bar, remark, show, volume_result
 
 
 @click.command("reconstruct")
@@ -18,12 +19,13 @@ from .output import check_outputs, frame_counts, progress_bar, remark, show
     "-o", "--output", required=True, type=PATH, metavar="FILE", help=".nrrd, .mha, .nii or .nii.gz."
 )
 @tracker_option
-@rig_options(VOLUME_FLAGS)
+@rig_options(GATED_FLAGS)
 @click.option(
     "--sweep", "sweeps", type=int, multiple=True, help="A bag's sweep, from 1. [default: its last]"
 )
 @click.option("--weights", type=PATH, metavar="FILE", help="Also write the weights; 0 is empty.")
 @click.option("--picture", type=PATH, metavar="FILE", help="Also write a PNG of three slices.")
+@signal_options
 @json_option
 def command(
     inputs: tuple[Path, ...],
@@ -33,13 +35,29 @@ def command(
     sweeps: tuple[int, ...],
     weights: Path | None,
     picture: Path | None,
+    pulse: Path | None,
+    doppler: Path | None,
+    ecg: Path | None,
     as_json: bool,
 ) -> None:
-    """Build one volume from sequence files or bags."""
-    check_outputs([output, weights, picture], [*inputs, tracker])
+    """Build one volume from sequence files or bags.
+
+    With --phases, build a 3D+T series as .seq.nrrd or NIfTI, and --picture is then a GIF.
+    """
+    check_outputs([output, weights, picture], [*inputs, tracker, pulse, doppler, ecg])
     for path in filter(None, (output, weights)):
         volume_suffix(path)
     opened = open_inputs(inputs, overrides, tracker, sweeps)
+    stated = overrides.values("compounding")
+    # A bag's own phases apply only where the output's name asks for a series.
+    if stated.get("phases") or "phase" in stated or output.name.lower().endswith(".seq.nrrd"):
+        from .gated import write_gated
+
+        signals = {"pulse": pulse, "doppler": doppler, "ecg": ecg}
+        show(*write_gated(inputs, opened, signals, output, weights, picture), as_json)
+        return
+    if pulse or doppler or ecg:
+        raise SettingError("--pulse, --doppler and --ecg go with --phases.")
     pipeline = Pipeline(opened.rig.stage_values("compounding"))
     total = -(-len(opened.sweep) // pipeline.settings.keep_every)
     with progress_bar("Compounding", total) as bar:
@@ -54,17 +72,7 @@ def command(
 
     for note in opened.notes:
         remark(note)
-    grid = volume.grid
-    counts, counts_text = frame_counts(volume.frames_used, volume.dropped)
-    result = counts | {
-        "output": str(output),
-        "size": grid.size,
-        "spacing_mm": grid.spacing_mm,
-        "origin_mm": grid.origin_mm,
-        "reference_frame": volume.frame_id,
-    }
+    result, text = volume_result(volume, output, volume.frames_used, volume.dropped)
     if opened.sweep.found_lag_s is not None:
         result["tracker_lag_s"] = opened.sweep.found_lag_s
-    spacing = " x ".join(f"{value:g}" for value in grid.spacing_mm)
-    size = " x ".join(map(str, grid.size))
-    show(result, f"Wrote {output}: {size} voxels of {spacing} mm. {counts_text}.", as_json)
+    show(result, text, as_json)

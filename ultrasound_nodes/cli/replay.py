@@ -13,8 +13,8 @@ from ..rig.loading import load_rig
 from ..rig.rig import Rig
 from .live import record_option, run_rig, with_outputs
 from .options import (
+    GATED_FLAGS,
     PATH,
-    VOLUME_FLAGS,
     json_option,
     rig_options,
     tracker_option,
@@ -32,7 +32,7 @@ from .output import check_outputs, show
 )
 @tracker_option
 @record_option
-@rig_options(VOLUME_FLAGS)
+@rig_options(GATED_FLAGS)
 @json_option
 def command(
     recording: Path,
@@ -65,6 +65,7 @@ def command(
         if output:
             for file in Path(folder).iterdir():
                 file.replace(output.with_name(file.name))
-            text = text.replace(result["output"], str(output.absolute()))
-            result["output"] = str(output.absolute())
+            for name in filter(result.get, ("output", "series")):
+                moved = str(output.with_name(Path(result[name]).name).absolute())
+                text, result[name] = text.replace(result[name], moved), moved
     show(result, text, as_json)

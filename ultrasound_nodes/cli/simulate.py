@@ -10,6 +10,7 @@ from ..core.errors import SettingError
 from ..core.grid import Grid
 from ..core.images import Image
 from ..core.plugins import create_plugin
+from ..devices.simulated import simulated_rig
 from ..formats.sequence_writer import SEQUENCE_OUTPUT_SUFFIXES
 from ..formats.volume_file import volume_suffix, write_volume
 from ..offline.simulated_scan import write_simulated_bag, write_simulated_sequence
@@ -53,7 +54,7 @@ def command(
     """Write a simulated scan, with its calibration, for reconstruct or replay."""
     rig = overrides.updated({"simulated.scene": scene} if scene else {})
     values = rig.values("tracker") | rig.values("us_image")
-    simulated = SimulatedRig(create_plugin("imager", "simulated", values))
+    simulated = simulated_rig(create_plugin("imager", "simulated", values))
     indices = simulated.image_sampling.indices
     is_sequence = output.suffix.lower() in SEQUENCE_OUTPUT_SUFFIXES
     check_outputs([output, tracker, truth], [])

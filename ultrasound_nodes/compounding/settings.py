@@ -37,6 +37,16 @@ class VolumeSettings:
     auto_latency: bool = setting(
         False, "Find each sweep's own lag by alignment, and build its final volume with that."
     )
+    phases: int = setting(0, "Also make this many cardiac phases. 0 makes none.", low=0, high=100)
+    phase: tuple[float, ...] = setting(
+        (),
+        "Make only the phase with this centre, as wide as one of `phases`.",
+        low=0,
+        high=1,
+        lengths=(1,),
+    )
+    phase_method: str = setting("normalised_convolution", "The compounder for the phases.")
+    phase_fill: tuple[str, ...] = setting(("sticks",), "The hole fillers for the phases.")
     threads: int = setting(0, "0 uses every core. The voxels do not depend on it.", low=0, high=256)
     max_memory_gb: float = setting(
         0.0, "Refuse a volume that needs more. 0 allows 80 % of the free memory.", unit="GB", low=0

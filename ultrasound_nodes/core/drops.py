@@ -12,6 +12,10 @@ EMPTY_REGION = "empty_region"
 DUPLICATE_STAMP = "duplicate_stamp"
 LOST = "lost"
 NOT_KEPT = "not_kept"
+NO_BEAT = "no_beat"
+SIGNAL_LOST = "signal_lost"
+IRREGULAR_BEAT = "irregular_beat"
+OTHER_PHASE = "other_phase"
 SKIPPED = "skipped"
 
 EXPLANATIONS = {
@@ -25,6 +29,10 @@ EXPLANATIONS = {
     DUPLICATE_STAMP: "an earlier image has the same stamp",
     LOST: "the image, its geometry or its pose never arrived",
     NOT_KEPT: "the pixels could not be written to the spill folder; free some disk space",
+    NO_BEAT: "no heartbeat was found on both sides of it",
+    SIGNAL_LOST: "the pulse or ECG was missing or flagged; check the sensor",
+    IRREGULAR_BEAT: "its beat was unlike those around it",
+    OTHER_PHASE: "its phase lies outside those that were asked for",
     SKIPPED: "left out by keep_every",
 }
 

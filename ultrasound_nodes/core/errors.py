@@ -20,6 +20,10 @@ class CalibrationError(UltrasoundError):
     """Images cannot be placed: a calibration, transform or pose is missing."""
 
 
+class GatingError(UltrasoundError):
+    """Frames cannot be given a phase: a signal is missing, unusable, or from another time."""
+
+
 class CapacityError(UltrasoundError):
     """The result would not fit in memory."""
 

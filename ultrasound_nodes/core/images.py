@@ -33,7 +33,7 @@ class ImageInfo:
 
 @dataclass(frozen=True)
 class Image:
-    """Grey pixels, uint8 or uint16, in MF orientation."""
+    """Pixels in MF orientation, uint8 or uint16. A source may give colour, as RGB or RGBA."""
 
     info: ImageInfo
     pixels: Array

@@ -56,6 +56,8 @@ class Sweep:
     # The lag, if it was estimated from these frames, and what there is to say about that.
     found_lag_s: float | None = None
     notes: tuple[str, ...] = ()
+    # The stamps of the dropped frames too, where they are known.
+    all_stamps_ns: Sequence[int] = ()
 
     def __len__(self) -> int:
         return len(self.placements)
@@ -117,6 +119,7 @@ def joined(sweeps: Sequence[Sweep]) -> Sweep:
         sum((Counter(sweep.dropped) for sweep in sweeps), Counter()),
         sweeps[0].found_lag_s if len(sweeps) == 1 else None,
         tuple(note for sweep in sweeps for note in sweep.notes),
+        [stamp_ns for sweep in sweeps for stamp_ns in sweep.all_stamps_ns],
     )
 
 

@@ -61,7 +61,7 @@ class PlaybackImager(Playback):
 
         def play() -> Iterator[Image | str]:
             yield from [drops.INVALID_IMAGE] * (len(infos) - len(valid))
-            pixels = in_order(enumerate(file.pixels()), [frame for frame, _ in valid])
+            pixels = in_order(enumerate(file.colour_pixels()), [frame for frame, _ in valid])
             images = map(Image, (info for _, info in valid), pixels)
             yield from paced(((image.info.stamp_ns, image) for image in images), clock, self.rate)
 

@@ -10,6 +10,7 @@ from typing import Protocol
 from ..core.clock import Clock
 from ..core.images import Image
 from ..core.poses import TrackedPose
+from ..core.signals import DopplerImage, Samples
 from .settings import ImagerSettings, TrackerSettings
 
 
@@ -19,5 +20,15 @@ class Tracker(Protocol):
 
 
 class Imager(Protocol):
-    def images(self, node: ImagerSettings, clock: Clock) -> Iterator[Image | str]:
-        """Images in stamp order. For one that was lost, give the cause, and it is counted."""
+    def images(self, node: ImagerSettings, clock: Clock) -> Iterator[Image | DopplerImage | str]:
+        """Images, and any Doppler images, in stamp order.
+
+        For one that was lost, give the cause, and it is counted.
+        """
+
+
+class SignalSource(Protocol):
+    """A pulse oximeter or an ECG."""
+
+    def samples(self, clock: Clock) -> Iterator[Samples | str]:
+        """Blocks in stamp order. Text is a warning to show until the next block comes."""

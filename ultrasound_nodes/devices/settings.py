@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from ..core.settings import setting
+from .doppler import DopplerSettings
 from .scan_lines import ScanLineSettings
 
 
@@ -27,5 +28,5 @@ class TrackerSettings:
 
 
 @dataclass(frozen=True)
-class ImagerSettings(ScanLineSettings):
+class ImagerSettings(DopplerSettings, ScanLineSettings):
     plugin: str = setting("", "The imager plugin. Without one, the node is not started.")

@@ -1,4 +1,4 @@
-"""PNG pictures of slices."""
+"""Pictures of slices."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from ..core.arrays import Array
+from ..core.series import VolumeSeries
 from ..core.volume import BRICK, Volume
 from .atomic import replacing
 
@@ -24,37 +25,60 @@ def write_grey_picture(pixels: Array, path: Path) -> None:
 
 def write_slices_picture(volume: Volume, path: Path) -> None:
     """Three slices through the middle, at one scale. Empty voxels are blue."""
+    centre = _centre_of_data(volume)
+    with replacing(path) as file:
+        _side_by_side([_panel(volume, axis, centre) for axis in range(3)]).save(file, "PNG")
+
+
+def write_series_animation(ungated: Volume, series: VolumeSeries, path: Path) -> None:
+    """A GIF of two slices through one heartbeat, beside those of the ungated volume."""
+    centre = _centre_of_data(ungated)
+    still = [(_panel(ungated, axis, centre)[0], "Ungated") for axis in (0, 1)]
+    pages = [
+        _side_by_side(
+            still + [(_panel(volume, axis, centre)[0], f"Phase {phase:.2f}") for axis in (0, 1)]
+        )
+        for volume, phase in zip(series.volumes, series.centres, strict=True)
+    ]
+    # A pulse level rises and then falls.
+    pages += [] if series.gating.cyclic else pages[-2:0:-1]
+    with replacing(path) as file:
+        pages[0].save(
+            file, "GIF", save_all=True, append_images=pages[1:], duration=1000 // len(pages), loop=0
+        )
+
+
+def _panel(volume: Volume, axis: int, centre: list[int]) -> tuple[Image.Image, str]:
+    """The slice across one axis, and its caption."""
     grid = volume.grid
     extent_mm = np.multiply(grid.size, grid.spacing_mm)
     pixels = np.maximum(extent_mm * _LONGEST_SIDE_PX / extent_mm.max(), 1).astype(int).tolist()
-    centre = _centre_of_data(volume)
-    white = 255 if volume.dtype == np.uint8 else max(b.voxels.max() for b in volume.bricks.values())
+    white = 255
+    if volume.dtype != np.uint8:
+        white = max((brick.voxels.max() for brick in volume.bricks.values()), default=1)
+    across, down = (other for other in range(3) if other != axis)
+    start, shape = [0, 0, 0], list(grid.shape)
+    start[2 - axis], shape[2 - axis] = centre[axis], 1
+    grey = volume.read("voxels", start, shape).squeeze(2 - axis) * (255 / max(white, 1))
+    colours = np.repeat(grey.astype(np.uint8)[..., None], 3, axis=2)
+    colours[volume.read("weights", start, shape).squeeze(2 - axis) == 0] = _EMPTY
+    position_mm = grid.origin_mm[axis] + centre[axis] * grid.spacing_mm[axis]
+    size = f"{extent_mm[across]:.0f} x {extent_mm[down]:.0f} mm"
+    picture = Image.fromarray(colours).resize((pixels[across], pixels[down]))
+    return picture, f"{'xyz'[axis]} = {position_mm:.1f} mm   ({size})"
+
+
+def _side_by_side(panels: list[tuple[Image.Image, str]]) -> Image.Image:
     font = ImageFont.load_default(15)
-
-    panels = []
-    for axis, (across, down) in enumerate([(1, 2), (0, 2), (0, 1)]):
-        start, shape = [0, 0, 0], list(grid.shape)
-        start[2 - axis], shape[2 - axis] = centre[axis], 1
-        grey = volume.read("voxels", start, shape).squeeze(2 - axis) * (255 / max(white, 1))
-        colours = np.repeat(grey.astype(np.uint8)[..., None], 3, axis=2)
-        colours[volume.read("weights", start, shape).squeeze(2 - axis) == 0] = _EMPTY
-        panel = Image.fromarray(colours).resize((pixels[across], pixels[down]))
-        position_mm = grid.origin_mm[axis] + centre[axis] * grid.spacing_mm[axis]
-        caption = (
-            f"{'xyz'[axis]} = {position_mm:.1f} mm   "
-            f"({extent_mm[across]:.0f} x {extent_mm[down]:.0f} mm)"
-        )
-        panels.append((panel, caption, max(panel.width, int(font.getlength(caption))) + _MARGIN_PX))
-
-    height = _CAPTION_PX + max(panel.height for panel, _, _ in panels) + _MARGIN_PX
-    page = Image.new("RGB", (_MARGIN_PX + sum(w for _, _, w in panels), height), _BACKGROUND)
+    widths = [max(panel.width, int(font.getlength(text))) + _MARGIN_PX for panel, text in panels]
+    height = _CAPTION_PX + max(panel.height for panel, _ in panels) + _MARGIN_PX
+    page = Image.new("RGB", (_MARGIN_PX + sum(widths), height), _BACKGROUND)
     left = _MARGIN_PX
-    for panel, caption, width in panels:
+    for (panel, caption), width in zip(panels, widths, strict=True):
         ImageDraw.Draw(page).text((left, 6), caption, fill=_TEXT, font=font)
         page.paste(panel, (left, _CAPTION_PX))
         left += width
-    with replacing(path) as file:
-        page.save(file, "PNG")
+    return page
 
 
 def _centre_of_data(volume: Volume) -> list[int]:

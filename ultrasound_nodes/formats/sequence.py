@@ -112,12 +112,16 @@ class SequenceFile:
 
     def pixels(self) -> Iterator[Array]:
         """Every frame's grey pixels, in MF orientation."""
+        return map(to_grey, self.colour_pixels())
+
+    def colour_pixels(self) -> Iterator[Array]:
+        """The same with their channels: (rows, columns, channels)."""
         self._require_b_mode()
         across = -1 if "U" in self.orientation[:2] else 1
         down = -1 if "N" in self.orientation[:2] else 1
         for pixels in self.raster.slices():
             upright = pixels.swapaxes(0, 1) if self._holds_scan_lines else pixels
-            yield to_grey(upright[::down, ::across])
+            yield upright[::down, ::across]
 
     @property
     def _holds_scan_lines(self) -> bool:

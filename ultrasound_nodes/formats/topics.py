@@ -16,6 +16,12 @@ class Topic:
 POSE = Topic("tracker/pose", "geometry_msgs/msg/PoseStamped")
 IMAGE = Topic("us/image_raw", "sensor_msgs/msg/Image", depth=1000)
 IMAGE_INFO = Topic("us/image_info", "ultrasound_nodes/msg/ImageInfo")
+DOPPLER = Topic("us/doppler", "sensor_msgs/msg/Image", depth=1000)
+PULSE = Topic("pulse_oximeter/waveform", "ultrasound_nodes/msg/Waveform")
+ECG = Topic("ecg/waveform", "ultrasound_nodes/msg/Waveform")
+CARDIAC_PHASE = Topic("cardiac_phase", "ultrasound_nodes/msg/CardiacPhase")
+SWEEP_PHASES = Topic("sweep_phases", "ultrasound_nodes/msg/SweepPhases", depth=20, latched=True)
+VOLUME_SERIES = Topic("volume_series", "ultrasound_nodes/msg/VolumeSeries", depth=1, latched=True)
 END = Topic("us/end", "std_msgs/msg/Header", depth=1, latched=True)
 CALIBRATION = Topic("calibration", "ultrasound_nodes/msg/Calibration", depth=1, latched=True)
 FRAME_POSE = Topic("frame_pose", "ultrasound_nodes/msg/FramePose")
@@ -26,11 +32,15 @@ SETTINGS = Topic("settings", "ultrasound_nodes/msg/NodeSettings", depth=20, latc
 PROGRESS = Topic("progress", "ultrasound_nodes/msg/Progress", depth=20)
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=50)
 
-# The volume is not recorded, since the rest gives it again.
+# Volumes are not recorded, since the rest gives them again.
 RECORDED = (
     POSE,
     IMAGE,
     IMAGE_INFO,
+    DOPPLER,
+    PULSE,
+    ECG,
+    CARDIAC_PHASE,
     END,
     CALIBRATION,
     FRAME_POSE,
@@ -43,5 +53,6 @@ RECORDED = (
 READ_BY = {
     "calibration": (POSE, IMAGE_INFO),
     "compounding": (IMAGE, IMAGE_INFO, FRAME_POSE),
+    "gating": (IMAGE_INFO, DOPPLER, PULSE, ECG),
     "recorder": RECORDED,
 }

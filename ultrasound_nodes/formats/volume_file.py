@@ -37,7 +37,7 @@ def write_volume(volume: Volume, path: str | os.PathLike[str], layer: Layer = "v
     path = Path(path)
     dtype = volume.dtype if layer == "voxels" else np.dtype(np.float32)
     if volume_suffix(path).lower().startswith(".nii"):
-        _write_nifti(path, volume.grid, dtype, volume.slabs(layer))
+        write_nifti(path, volume.grid, dtype, volume.slabs(layer))
         return
     fields = {
         "ReferenceFrame": volume.frame_id,
@@ -47,14 +47,17 @@ def write_volume(volume: Volume, path: str | os.PathLike[str], layer: Layer = "v
     write_raster(path, volume.grid, dtype, volume.slabs(layer), fields)
 
 
-def _write_nifti(path: Path, grid: Grid, dtype: np.dtype[Any], slabs: Iterable[Array]) -> None:
+def write_nifti(
+    path: Path, grid: Grid, dtype: np.dtype[Any], slabs: Iterable[Array], count: int = 0
+) -> None:
+    """With `count`, that many volumes one after another, as a fourth axis."""
     from nibabel.nifti1 import Nifti1Header
 
     # NIfTI's axes are RAS, and ITK negates x and y on reading.
     affine = np.diag([-1.0, -1.0, 1.0, 1.0]) @ np.linalg.inv(grid.reference_to_voxel)
     header = Nifti1Header()
     header.set_data_dtype(dtype)
-    header.set_data_shape(grid.size)
+    header.set_data_shape((*grid.size, count) if count else grid.size)
     header.set_qform(affine, code="scanner")
     header.set_sform(affine, code="scanner")
     header.set_xyzt_units("mm")

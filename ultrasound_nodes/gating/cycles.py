@@ -6,11 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.arrays import Array, Floats
+from ..core.drops import IRREGULAR_BEAT, NO_BEAT, SIGNAL_LOST
 from .trace import Trace
-
-NO_BEAT = "no_beat"
-SIGNAL_LOST = "signal_lost"
-IRREGULAR_BEAT = "irregular_beat"
 
 _LONGEST_CYCLE_S = 2.5
 _NEIGHBOURS = 4

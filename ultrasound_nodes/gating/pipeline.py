@@ -9,13 +9,14 @@ import numpy as np
 
 from ..core.arrays import Array, Floats
 from ..core.clock import NS_PER_S, to_ns
+from ..core.drops import IRREGULAR_BEAT
 from ..core.errors import GatingError
 from ..core.phases import Phases
 from ..core.plugins import create_plugin
 from ..core.settings import parse_settings
 from ..core.signals import Physiology, Signal
 from .beats import find_beats
-from .cycles import IRREGULAR_BEAT, Cycles
+from .cycles import Cycles
 from .delay import WITHOUT_DOPPLER, Delay, find_delay
 from .protocol import GatingMethod, Source
 from .settings import GatingSettings

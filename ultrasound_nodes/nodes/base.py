@@ -20,7 +20,14 @@ from .parameters import read_parameters
 _REPEAT_S = 1.0
 _PROGRESS_S = 0.1
 # What third-party drivers may publish as best effort.
-_SENSOR_TOPICS = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO)
+_SENSOR_TOPICS = (
+    topics.POSE,
+    topics.IMAGE,
+    topics.IMAGE_INFO,
+    topics.DOPPLER,
+    topics.PULSE,
+    topics.ECG,
+)
 
 
 def answer(response: Any, success: bool, message: str) -> Any:
@@ -45,6 +52,7 @@ class SuiteNode(Node):
         self.inputs_ended = False
         self._outputs: dict[Topic, Any] = {}
         self._watched: dict[Topic, Any] = {}
+        self._optional: set[Topic] = set()
         self._awaited = set(self.settings.wait_for)
         self._repeated_at = self._progress_at = -_REPEAT_S
         self._started_at = self._stopped_at = time.monotonic()
@@ -78,9 +86,13 @@ class SuiteNode(Node):
         callback: Callable[[Any], None],
         *,
         watch: bool = False,
+        optional: bool = False,
         raw: bool = False,
     ) -> Any:
-        """With `watch`, its rate is reported, and its silence is warned of."""
+        """With `watch`, its rate is reported, and its silence is warned of.
+
+        An `optional` input may be silent until its first message.
+        """
         traffic = Traffic()
 
         def receive(message: Any) -> None:
@@ -95,6 +107,7 @@ class SuiteNode(Node):
         if watch:
             self.health.traffic[topic.name] = traffic
             self._watched[topic] = subscription
+            self._optional |= {topic} if optional else set()
             if topics.PROGRESS not in self._outputs:
                 self.advertise(topics.PROGRESS)
         return subscription
@@ -180,7 +193,8 @@ class SuiteNode(Node):
                     "arrives. Make it reliable, or set best_effort: true on this node."
                 )
         quiet_s = self.health.traffic[topic.name].quiet_s
-        if quiet_s < self.settings.silence_warning_s or self.inputs_ended:
+        is_unused = topic in self._optional and not self.health.traffic[topic.name].count
+        if quiet_s < self.settings.silence_warning_s or self.inputs_ended or is_unused:
             return ""
         hint = (
             "Its publisher is silent."

@@ -25,6 +25,7 @@ from ..formats import messages, topics
 from ..rig.rig import Rig
 from .base import SuiteNode, answer
 from .final_volumes import FinalVolumes, Outcome
+from .live_series import LiveSeries
 from .process import run_node
 from .supervision import is_supervised, tell_supervisor
 from .sweep_latency import SweepLatency
@@ -48,6 +49,7 @@ class CompoundingNode(SuiteNode):
         self._finals = FinalVolumes(pipeline, settings.output, settings.output_folder)
         self._collector = SweepCollector(settings.spill_folder, self._on_frame, self._on_boundaries)
         self._latency = SweepLatency(self) if settings.auto_latency else None
+        self._series = LiveSeries(self, self._finals, self._conclude) if settings.phases else None
         self._gathered: list[tuple[Boundaries, list[FrameParts], Rig | None]] = []
         self._latest: Boundaries | None = None
         self._outcome: Outcome | None = None
@@ -125,6 +127,8 @@ class CompoundingNode(SuiteNode):
             self._collector.follow(replace(sweep, discarded=True))
         self._tallies.clear()
         self._gathered.clear()
+        if self._series:
+            self._series.waiting.clear()
         self._finals.forget()
         while self._stop_requests:
             self._stop_requests.popitem()[1].set_result(Outcome(error="The sweep was reset."))
@@ -135,11 +139,8 @@ class CompoundingNode(SuiteNode):
     async def _save(self, request: Any, response: Any) -> Any:
         if self._collector.running:
             return answer(response, False, "The sweep is still running. Stop it first.")
-        if coming := [
-            *self._collector.unfinished,
-            *(sweep.first_ns for sweep, _, _ in self._gathered),
-        ]:
-            await self._stop_requests.setdefault(max(coming), Future())
+        if self._coming:
+            await self._stop_requests.setdefault(max(self._coming), Future())
         saved = Future()
         self._finals.save(request.filename, saved.set_result)
         outcome = await saved
@@ -157,6 +158,8 @@ class CompoundingNode(SuiteNode):
         awaited = self.settings.start == "topic" and self._end_ns is None
         self._build_finished(give_up=stalled and not awaited)
         self._finals.deliver()
+        if self._series:
+            self._series.tick()
 
         preview = self._preview.take()
         if (
@@ -178,7 +181,14 @@ class CompoundingNode(SuiteNode):
 
     @property
     def _is_idle(self) -> bool:
-        return not (self._collector.unfinished or self._gathered or self._finals.is_busy)
+        return not (self._coming or self._finals.is_busy)
+
+    @property
+    def _coming(self) -> list[int]:
+        """The sweeps that still wait for frames, poses or phases."""
+        waiting = [outcome.sweep_ns for outcome, _ in self._series.waiting] if self._series else []
+        gathered = [sweep.first_ns for sweep, _, _ in self._gathered]
+        return [*self._collector.unfinished, *gathered, *waiting]
 
     def _build_finished(self, *, give_up: bool) -> None:
         for boundaries, frames in self._collector.take_finished(give_up=give_up):
@@ -198,13 +208,19 @@ class CompoundingNode(SuiteNode):
             del self._gathered[0]
 
     def _on_final(self, outcome: Outcome) -> None:
-        self._outcome = outcome
         self.health.dropped.update(outcome.dropped)
         volume = outcome.volume
         if volume and volume.grid.voxel_count > _MOST_PUBLISHED_VOXELS:
             self.get_logger().warning("The volume is too large to publish. It can still be saved.")
         elif volume:
             self.send(topics.VOLUME, messages.encode_volume(volume, final=True))
+        if self._series and outcome.sweep is not None:
+            self._series.add(outcome)
+        else:
+            self._conclude(replace(outcome, sweep=None))
+
+    def _conclude(self, outcome: Outcome) -> None:
+        self._outcome = outcome
         self._publish_report(outcome, final=True)
         if not outcome.error:
             self.get_logger().info(_summary(outcome))
@@ -228,6 +244,8 @@ class CompoundingNode(SuiteNode):
             "path": outcome.path,
             "tracker_lag": outcome.found_lag_s,
             "note": outcome.note,
+            "series_path": outcome.series_path,
+            "pulse_delay": float(outcome.series.gating.pulse_delay_s if outcome.series else "nan"),
         }
         self.send(
             topics.SWEEP_REPORT, fields | {"header": messages.encode_header(outcome.sweep_ns)}

@@ -1,5 +1,6 @@
 """Building and saving final volumes, in a thread of their own so that acquisition goes on."""
 
+import functools
 import math
 import shutil
 from collections.abc import Callable, Mapping
@@ -9,9 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from ..compounding.pipeline import Pipeline
-from ..core.errors import REPORTED_ERRORS, describe
+from ..compounding.series import compound_series
+from ..core.errors import REPORTED_ERRORS, GatingError, describe
+from ..core.phases import Phases
+from ..core.series import VolumeSeries
 from ..core.sweep import Sweep
 from ..core.volume import Volume
+from ..formats.series_file import SERIES_SUFFIX, series_beside, write_series
 from ..formats.volume_file import volume_suffix, write_volume
 from .output_folder import confined
 
@@ -28,6 +33,9 @@ class Outcome:
     volume: Volume | None = None
     path: str = ""
     error: str = ""
+    sweep: Sweep | None = None
+    series: VolumeSeries | None = None
+    series_path: str = ""
 
 
 class FinalVolumes:
@@ -47,8 +55,20 @@ class FinalVolumes:
     def build(
         self, sweep_ns: int, place: Callable[[], Sweep], then: Callable[[Outcome], Any]
     ) -> None:
-        resets = self._resets
-        job = self._worker.submit(self._build, sweep_ns, place, resets)
+        self._unless_reset(functools.partial(self._build, sweep_ns, place), then)
+
+    def build_series(
+        self,
+        ungated: Outcome,
+        phases: Phases | str,
+        values: Mapping[str, Any],
+        then: Callable[[Outcome], Any],
+    ) -> None:
+        """Text in place of `phases` says why there are none."""
+        self._unless_reset(functools.partial(self._build_series, ungated, phases, values), then)
+
+    def _unless_reset(self, work: Callable[[int], Outcome], then: Callable[[Outcome], Any]) -> None:
+        job = self._worker.submit(work, resets := self._resets)
         self._jobs.append((job, lambda outcome: resets == self._resets and then(outcome)))
 
     def save(self, filename: str, then: Callable[[Outcome], Any]) -> None:
@@ -75,21 +95,44 @@ class FinalVolumes:
                 outcome, frames_used=volume.frames_used, dropped=volume.dropped, volume=volume
             )
             if self._output and resets == self._resets:
-                self._write_output(volume, Path(self._output))
+                path = Path(self._output)
+                self._keep_earlier(path, volume_suffix(path), self._outputs_written)
+                write_volume(volume, path)
+                self._outputs_written += 1
                 outcome = replace(outcome, path=self._output)
         except REPORTED_ERRORS as error:
             outcome = replace(outcome, error=describe(error))
         self._latest = outcome
+        return replace(outcome, sweep=None if outcome.error else sweep)
+
+    def _build_series(
+        self, ungated: Outcome, phases: Phases | str, values: Mapping[str, Any], resets: int
+    ) -> Outcome:
+        outcome, notes = replace(ungated, sweep=None), [ungated.note]
+        try:
+            if isinstance(phases, str) or ungated.sweep is None:
+                raise GatingError(phases)
+            series = compound_series(ungated.sweep, phases, values)
+            outcome = replace(outcome, series=series)
+            notes += series.notes
+            if self._output and resets == self._resets:
+                path = series_beside(Path(self._output))
+                self._keep_earlier(path, SERIES_SUFFIX, self._outputs_written - 1)
+                write_series(series, path)
+                outcome = replace(outcome, series_path=str(path))
+        except REPORTED_ERRORS as error:
+            notes.append(f"There is only the ungated volume. {describe(error)}")
+        outcome = replace(outcome, note=" ".join(filter(None, notes)))
+        if self._latest.sweep_ns == outcome.sweep_ns:
+            self._latest = outcome
         return outcome
 
-    def _write_output(self, volume: Volume, path: Path) -> None:
+    @staticmethod
+    def _keep_earlier(path: Path, suffix: str, number: int) -> None:
         """The newest sweep has the name itself, and earlier ones of this run are numbered."""
-        if self._outputs_written and path.exists():
-            suffix = volume_suffix(path)
+        if number and path.exists():
             stem = path.name.removesuffix(suffix)
-            shutil.copy2(path, path.with_name(f"{stem}.sweep{self._outputs_written}{suffix}"))
-        write_volume(volume, path)
-        self._outputs_written += 1
+            shutil.copy2(path, path.with_name(f"{stem}.sweep{number}{suffix}"))
 
     def _save(self, filename: str) -> Outcome:
         if self._latest.volume is None:
@@ -98,7 +141,12 @@ class FinalVolumes:
             )
         try:
             path = confined(self._folder, filename, "volume-{}.nrrd")
-            write_volume(self._latest.volume, path)
+            if not path.name.lower().endswith(SERIES_SUFFIX):
+                write_volume(self._latest.volume, path)
+            elif self._latest.series:
+                write_series(self._latest.series, path)
+            else:
+                return Outcome(error=f"There is no series. {self._latest.note or 'Set phases.'}")
         except REPORTED_ERRORS as error:
             return Outcome(error=describe(error))
         return replace(self._latest, path=str(path), error="")

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..compounding.pipeline import Pipeline
+from ..compounding.series import series_pipeline
 from ..core import drops
 from ..core.errors import SettingError
 from ..core.plugins import create_plugin
@@ -17,7 +18,7 @@ from ..offline.bag_sweep import BagIndex
 from ..offline.sequence_sweep import SequenceScan
 from ..rig.rig import Rig
 
-_SOURCES = {"tracker": "tracker", "us_image": "imager"}
+_SOURCES = {"tracker": "tracker", "us_image": "imager", "pulse_oximeter": "oximeter", "ecg": "ecg"}
 
 
 def replay_rig(
@@ -38,7 +39,8 @@ def replay_rig(
     else:
         rig, start, lost = overrides, "first_frame", 0
         sources = {
-            "plugin": "playback",
+            "tracker.plugin": "playback",
+            "us_image.plugin": "playback",
             "playback.file": recording,
             "playback.tracker_file": tracker or "",
             "playback.rate": rate,
@@ -56,7 +58,7 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
     """The parameters of each node to start, sources first. Refuses a rig that cannot work."""
     sources = {node: rig.settings(node).plugin for node in _SOURCES if rig.settings(node).plugin}
     plugins = {n: create_plugin(_SOURCES[n], name, rig.values(n)) for n, name in sources.items()}
-    if [name.lower() for name in sources.values()] == ["playback", "playback"]:
+    if all(sources.get(node, "").lower() == "playback" for node in ("tracker", "us_image")):
         scan = SequenceScan(plugins["us_image"].image_file(), plugins["tracker"].pose_file(), rig)
         if scan.rig.settings("calibration").is_calibrated:
             scan.sweep().require_frames()
@@ -75,6 +77,12 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
 
     nodes = [*sources, *(["player"] if rig.settings("player").bag else [])]
     nodes += ["calibration", "compounding"]
+    if rig.settings("compounding").phases:
+        series_pipeline(rig.stage_values("compounding"))
+    if rig.settings("compounding").phases or sources.keys() & {"pulse_oximeter", "ecg"}:
+        if (gating := rig.settings("gating").gating).lower() != "auto":
+            create_plugin("gating", gating, rig.values("gating"))
+        nodes.append("gating")
     if bag := rig.settings("recorder").bag:
         require_new(Path(bag))
         nodes.append("recorder")

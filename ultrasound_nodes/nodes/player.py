@@ -1,4 +1,4 @@
-"""The player node: publishes a bag's images, poses and sweep boundaries, with their stamps."""
+"""The player node: publishes a bag's images, poses, signals and sweeps, with their stamps."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,11 +8,12 @@ from ..core.errors import SettingError
 from ..core.images import ImageInfo
 from ..formats import messages, topics
 from ..formats.bag import BagReader
+from ..formats.signal_messages import SIGNAL_TOPICS
 from ..offline.bag_sweep import recorded_sweeps
 from .process import run_node
 from .source import SourceNode
 
-_PLAYED = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO)
+_PLAYED = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO, *SIGNAL_TOPICS)
 _Message = tuple[topics.Topic, messages.Fields | bytes]
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..core.errors import SettingError, UltrasoundError
 from ..formats import topics
 from ..formats.bag import BagWriter
+from ..formats.signal_messages import SIGNAL_TOPICS
 from .base import SuiteNode
 from .process import run_node
 
@@ -31,7 +32,11 @@ class RecorderNode(SuiteNode):
         self._active_at = time.monotonic()
         for topic in topics.RECORDED:
             self.listen(
-                topic, functools.partial(self._write, topic), watch=topic in _WATCHED, raw=True
+                topic,
+                functools.partial(self._write, topic),
+                watch=topic in _WATCHED + SIGNAL_TOPICS,
+                optional=topic in SIGNAL_TOPICS,
+                raw=True,
             )
 
     def _write(self, topic: topics.Topic, data: bytes) -> None:

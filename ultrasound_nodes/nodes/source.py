@@ -1,6 +1,7 @@
 """The base of nodes that publish what an iterator gives."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -20,7 +21,8 @@ class SourceNode(SuiteNode):
         super().__init__()
         self._failure: BaseException | None = None
         self._thread: threading.Thread | None = None
-        self._device_clock, self._smoother = DeviceClock(), StampSmoother()
+        self._device_clocks: dict[str, DeviceClock] = defaultdict(DeviceClock)
+        self._smoothers: dict[str, StampSmoother] = defaultdict(StampSmoother)
         self._backlog = Backlog()
         self.listen(topics.PROGRESS, self._backlog.note)
 
@@ -39,14 +41,15 @@ class SourceNode(SuiteNode):
             if (sent := self.health.traffic.get(topic.name))
         )
 
-    def acquired_ns(self, stamp_ns: int) -> int:
+    def acquired_ns(self, stamp_ns: int, stream: str = "main") -> int:
         """The stamp to publish, for a sample that the plugin has just given."""
         if self.settings.stamps == "arrival":
-            return self._smoother.stamp_ns(stamp_ns)
+            return self._smoothers[stream].stamp_ns(stamp_ns)
         if self.settings.stamps == "device_clock":
-            stamp_ns = self._device_clock.stamp_ns(stamp_ns, self.now_ns())
-            self.health.figures["clock drift_ppm"] = round(self._device_clock.drift_ppm)
-            self.health.figures["clock resets"] = self._device_clock.resets
+            clock = self._device_clocks[stream]
+            stamp_ns = clock.stamp_ns(stamp_ns, self.now_ns())
+            self.health.figures[f"{stream} clock drift_ppm"] = round(clock.drift_ppm)
+            self.health.figures[f"{stream} clock resets"] = clock.resets
         return stamp_ns
 
     def plugin(self, kind: str) -> Any:

@@ -18,11 +18,13 @@ from ..formats.rig_file import write_rig_file
 from .supervision import ERROR_PREFIX, REPORT_PREFIX, SUPERVISOR_PID
 
 # Each stage is stopped once those before it have gone, so that it gets all that they sent.
+# Gating outlasts compounding, which asks it for the last sweep's phases.
 _STOP_ORDER = (
     ("us_image", "player"),
-    ("tracker",),
+    ("tracker", "pulse_oximeter", "ecg"),
     ("calibration",),
     ("compounding",),
+    ("gating",),
     ("recorder",),
 )
 _STOP_TIMEOUT_S = 300.0

@@ -1,8 +1,10 @@
-"""The us_image node: publishes images and their geometry from an imager plugin."""
+"""The us_image node: publishes images, their geometry and Doppler power from an imager plugin."""
 
 from dataclasses import replace
 
-from ..core.images import Image, to_grey
+from ..core.arrays import Array
+from ..core.images import Image, ImageInfo, to_grey
+from ..core.signals import DopplerImage
 from ..formats import messages, topics
 from .process import run_node
 from .source import SourceNode
@@ -14,20 +16,32 @@ class ImageNode(SourceNode):
     def __init__(self) -> None:
         super().__init__()
         self._count = self._last_ns = 0
-        self.advertise(topics.IMAGE, topics.IMAGE_INFO, topics.END)
+        self.advertise(topics.IMAGE, topics.IMAGE_INFO, topics.DOPPLER, topics.END)
         self.pump(self.plugin("imager").images(self.settings, self), self._publish)
 
-    def _publish(self, image: Image | str) -> None:
+    def _publish(self, image: Image | DopplerImage | str) -> None:
         if isinstance(image, str):
             self.health.drop(image)
-            return
+        elif isinstance(image, DopplerImage):
+            self._publish_doppler(self.acquired_ns(image.stamp_ns, "doppler"), image.power)
+        else:
+            self._publish_image(image)
+
+    def _publish_image(self, image: Image) -> None:
         stamp_ns = self.acquired_ns(image.info.stamp_ns)
         info = replace(self.settings.described(image.info), stamp_ns=stamp_ns, sequence=self._count)
-        self._count, self._last_ns = self._count + 1, info.stamp_ns
+        self._count, self._last_ns = self._count + 1, stamp_ns
+        grey, power = self.settings.separated(image.pixels)
         self.send(topics.IMAGE_INFO, messages.encode_image_info(info))
         if self.has_listeners(topics.IMAGE):
-            pixels = self.settings.converted(image.info, to_grey(image.pixels))
+            pixels = self.settings.converted(image.info, grey)
             self.send(topics.IMAGE, messages.encode_image(Image(info, pixels)))
+        if power is not None:
+            self._publish_doppler(stamp_ns, power)
+
+    def _publish_doppler(self, stamp_ns: int, power: Array) -> None:
+        image = Image(ImageInfo(stamp_ns, power.shape), to_grey(power))
+        self.send(topics.DOPPLER, messages.encode_image(image))
 
     def source_ended(self) -> None:
         self.send(topics.END, messages.encode_header(self._last_ns))

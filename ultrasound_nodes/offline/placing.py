@@ -56,7 +56,12 @@ def placed_sweep(
         else:
             keys.append(key)
             placements.append(outcome)
-    frame_id = locator.track.frame_id
     return Sweep(
-        placements, lambda: in_order(read(), keys), frame_id, +counts, found_lag_s, tuple(notes)
+        placements,
+        lambda: in_order(read(), keys),
+        locator.track.frame_id,
+        +counts,
+        found_lag_s,
+        tuple(notes),
+        [info.stamp_ns for _, info in infos],
     )

@@ -48,9 +48,9 @@ class SequenceScan:
 
     def _pixels(self) -> Iterator[tuple[int, Array]]:
         imager = self.rig.settings("us_image")
-        for frame, pixels in enumerate(self.images.pixels()):
+        for frame, pixels in enumerate(self.images.colour_pixels()):
             if info := self._infos[frame]:
-                yield frame, imager.converted(info, pixels)
+                yield frame, imager.converted(info, imager.separated(pixels)[0])
 
     def _calibrated(self, rig: Rig) -> Rig:
         """Take the calibration from the chain of transforms that reaches the image, if any."""

@@ -8,11 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from ..core.boundaries import Boundaries
-from ..core.images import Image
+from ..core.images import Image, ImageInfo
 from ..core.poses import TrackedPose
+from ..core.signals import Samples
 from ..formats import messages, topics
 from ..formats.bag import BagWriter, serialize
 from ..formats.sequence_writer import write_sequence
+from ..formats.signal_messages import encode_samples
 from ..formats.transform_chain import Link
 from ..rig.rig import Rig
 from ..rig.sections import STAGES
@@ -55,6 +57,7 @@ def write_simulated_bag(
         _latched_messages(simulated, rig),
         ((pose.stamp_ns, topics.POSE, messages.encode_tracked_pose(pose)) for pose in poses),
         _image_messages(images, rig),
+        *(_signal_messages(simulated) if simulated.has_heart else ()),
         key=lambda message: message[0],
     )
     writer = BagWriter(path, rig.settings("recorder").storage)
@@ -81,6 +84,22 @@ def _latched_messages(simulated: SimulatedRig, rig: Rig) -> Iterator[_Message]:
             topics.SWEEP,
             messages.encode_boundaries(Boundaries(first_ns, end_ns), time_ns),
         )
+
+
+def _signal_messages(simulated: SimulatedRig) -> list[Iterator[_Message]]:
+    def waveform(topic: topics.Topic, blocks: Iterable[Samples]) -> Iterator[_Message]:
+        count = 0
+        for block in blocks:
+            yield block.stamp_ns, topic, encode_samples(block, count)
+            count += len(block.values)
+
+    def doppler() -> Iterator[_Message]:
+        for image in map(simulated.doppler_image, simulated.doppler_sampling.indices):
+            info = ImageInfo(image.stamp_ns, image.power.shape)
+            yield image.stamp_ns, topics.DOPPLER, messages.encode_image(Image(info, image.power))
+
+    pulse, ecg = simulated.pulse_blocks(), simulated.ecg_blocks()
+    return [waveform(topics.PULSE, pulse), waveform(topics.ECG, ecg), doppler()]
 
 
 def _image_messages(images: Iterable[Image], rig: Rig) -> Iterator[_Message]:

@@ -35,7 +35,8 @@ class Rig:
         settings = self.settings(node)
         values = {name: getattr(settings, name) for name in declared_settings(STAGES[node])}
         kinds = _plugin_kinds(node)
-        for choice in (values.get("method", ""), *values.get("fill", ())):
+        chosen = [values.get(name, "") for name in ("method", "phase_method", "gating")]
+        for choice in (*chosen, *values.get("fill", ()), *values.get("phase_fill", ())):
             if (plugin := choice.partition(":")[0].strip().lower()) in kinds:
                 declared = declared_settings(load_plugin(kinds[plugin], plugin)).items()
                 values |= {f"{plugin}.{name}": setting.default for name, setting in declared}

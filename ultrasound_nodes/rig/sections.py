@@ -8,6 +8,7 @@ from ..core.calibration import Calibration
 from ..core.settings import setting
 from ..devices.image_geometry import ImageGeometry
 from ..devices.settings import ImagerSettings, TrackerSettings
+from ..gating.settings import GatingSettings
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,16 @@ class CalibrationSection(StageSettings, CalibrationSettings):
 
 
 @dataclass(frozen=True)
+class SignalSection(NodeSettings):
+    plugin: str = setting("", "The source plugin. Without one, the node is not started.")
+
+
+@dataclass(frozen=True)
+class GatingSection(ListenerSettings, GatingSettings):
+    pass
+
+
+@dataclass(frozen=True)
 class CompoundingSection(StageSettings, CompoundingSettings):
     start: str = setting(
         "service",
@@ -104,16 +115,26 @@ class PlayerSection(NodeSettings, ImageGeometry):
 SECTIONS: dict[str, type] = {
     "tracker": TrackerSection,
     "us_image": ImagerSection,
+    "pulse_oximeter": SignalSection,
+    "ecg": SignalSection,
     "player": PlayerSection,
     "calibration": CalibrationSection,
+    "gating": GatingSection,
     "compounding": CompoundingSection,
     "recorder": RecorderSection,
 }
 PLUGIN_KINDS = {
     "tracker": ("tracker",),
     "us_image": ("imager",),
+    "pulse_oximeter": ("oximeter",),
+    "ecg": ("ecg",),
+    "gating": ("gating",),
     "calibration": ("latency_estimator", "calibrator"),
     "compounding": ("compounder", "hole_filler"),
 }
 # The part of each section that decides the volume. A bag carries these into a rebuild.
-STAGES: dict[str, type] = {"calibration": CalibrationSettings, "compounding": CompoundingSettings}
+STAGES: dict[str, type] = {
+    "calibration": CalibrationSettings,
+    "gating": GatingSettings,
+    "compounding": CompoundingSettings,
+}

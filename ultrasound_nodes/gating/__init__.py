@@ -1,0 +1,1 @@
+"""Beats, the pulse's delay, and a cardiac phase for each frame."""
