@@ -5,13 +5,17 @@ import tempfile
 from pathlib import Path
 
 import harness
+import numpy as np
 from compounding_scale import measured
 from harness import recordings, row, table
 from support.carotid_scans import carotid_scan, radius_errors_mm
 
 from ultrasound_nodes import compound, compound_series, gate
+from ultrasound_nodes.evaluation.lumen import find_lumen
 from ultrasound_nodes.evaluation.recovery import preservation_mse
 from ultrasound_nodes.evaluation.series_preservation import series_preservation_mse
+from ultrasound_nodes.simulation.rig import SimulatedRig
+from ultrasound_nodes.simulation.settings import SimulationSettings
 
 GRID = {"spacing_mm": 0.25}
 METHODS = ("normalised_pulse", "peak_to_peak", "trough_to_peak")
@@ -37,6 +41,16 @@ def accuracy():
         series = compound_series(scan.sweep, gating, GRID | {"phases": 10})
         error_ms = 1e3 * (gating.pulse_delay_s - delay_s)
         row(record, 1e3 * delay_s, error_ms, abs(radius_errors_mm(scan, series)).max())
+
+
+def lumen():
+    rig = SimulatedRig(SimulationSettings(scene="carotid", seed=11))
+    errors_mm = [
+        find_lumen(image.pixels, 0.15).diameter_mm / 2 - rig.true_radius_mm(image.info.stamp_ns)
+        for image in map(rig.image, rig.image_sampling.indices)
+    ]
+    table("Lumen radius error, mm", "Frames", "Mean", "SD", "Worst")
+    row(len(errors_mm), np.mean(errors_mm), np.std(errors_mm), np.abs(errors_mm).max())
 
 
 def preservation():
@@ -67,7 +81,7 @@ def cost():
 
 
 def main():
-    parts = {"accuracy": accuracy, "preservation": preservation, "cost": cost}
+    parts = {part.__name__: part for part in (accuracy, lumen, preservation, cost)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

@@ -23,6 +23,7 @@ from .core.settings import setting
 from .core.signals import DopplerImage, Physiology, Samples, Signal
 from .core.sweep import Placement, Sweep
 from .core.volume import Volume
+from .devices.doppler import ensemble_power
 from .devices.protocols import Imager, SignalSource, Tracker
 from .formats.series_file import write_series
 from .formats.volume_file import write_volume
@@ -73,6 +74,7 @@ __all__ = [
     "VolumeSeries",
     "compound",
     "compound_series",
+    "ensemble_power",
     "gate",
     "load_rig",
     "load_sweep",

@@ -5,7 +5,7 @@ import pytest
 from support.beat_scores import as_signal, score
 
 from ultrasound_nodes.core.errors import SettingError
-from ultrasound_nodes.core.signals import NO_SIGNAL, SENSOR_OFF, Signal
+from ultrasound_nodes.core.signals import CLIPPED, NO_SIGNAL, SENSOR_OFF, Signal
 from ultrasound_nodes.gating.beats import beat_detector, find_beats
 
 both_kinds = pytest.mark.parametrize("kind", ["ecg", "ppg"])
@@ -85,6 +85,14 @@ def test_flat_signals_have_no_beats_and_noise_has_few(kind, rate_hz):
         assert not len(beats_in(flat, rate_hz, kind))
     for rough in (noise, noise.cumsum()):
         assert len(beats_in(rough, rate_hz, kind)) <= 5
+
+
+@both_kinds
+def test_a_peak_flagged_as_clipped_is_still_a_beat(kind):
+    values, beats_s = heart(kind, 250)
+    signal = as_signal(np.minimum(values, 0.7), 250)
+    signal.validity[values > 0.7] = CLIPPED
+    np.testing.assert_allclose(find_beats(signal, kind) / 1e9, beats_s, atol=0.02)
 
 
 @both_kinds

@@ -26,6 +26,13 @@ from .output import check_outputs, remark, show
     metavar="X Y",
     help="The vessel in the first image, in mm. [default: the widest]",
 )
+@click.option(
+    "--grey-per-db",
+    type=click.FloatRange(min=0),
+    default=5.0,
+    show_default=True,
+    help="White over the scanner's dynamic range; 0 for a linear grey scale.",
+)
 @signal_options
 @tracker_option
 @rig_options({"gating": "gating", "pulse-delay": "pulse_delay_s"})
@@ -34,6 +41,7 @@ def command(
     recording: Path,
     output: Path,
     near: tuple[float, float] | None,
+    grey_per_db: float,
     tracker: Path | None,
     overrides: Rig,
     as_json: bool,
@@ -43,7 +51,7 @@ def command(
     check_outputs([output], [recording, tracker, *signals.values()])
     opened = open_inputs([recording], overrides, tracker, ())
     opened.sweep.require_frames()
-    stamps_ns, diameters_mm = track_lumen(opened.sweep, near)
+    stamps_ns, diameters_mm = track_lumen(opened.sweep, near, grey_per_db or None)
     if not (found := np.isfinite(diameters_mm)).any():
         raise UltrasoundError("No vessel was found. Scan across it, or point to it with --near.")
     columns = {"time_s": stamps_ns / NS_PER_S, "diameter_mm": diameters_mm}

@@ -86,3 +86,8 @@ class DopplerImage:
 
     stamp_ns: int
     power: Array
+
+
+def is_present(signal: Signal) -> Array:
+    """Which samples hold a measurement, even a clipped or doubtful one."""
+    return signal.validity & (SENSOR_OFF | MISSING) == 0

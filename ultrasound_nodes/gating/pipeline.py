@@ -14,13 +14,13 @@ from ..core.errors import GatingError
 from ..core.phases import Phases
 from ..core.plugins import create_plugin
 from ..core.settings import parse_settings
-from ..core.signals import Physiology, Signal
+from ..core.signals import Physiology, Signal, is_present
 from .beats import find_beats
 from .cycles import Cycles
 from .delay import WITHOUT_DOPPLER, Delay, find_delay
 from .protocol import GatingMethod, Source
 from .settings import GatingSettings
-from .trace import Trace, is_present
+from .trace import Trace
 
 # How much pulse or ECG is read on either side of the frames: the beats that they begin and end in.
 MARGIN_S = 3.0

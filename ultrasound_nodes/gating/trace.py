@@ -7,17 +7,12 @@ from scipy.ndimage import gaussian_filter1d
 
 from ..core.arrays import Array, Floats
 from ..core.clock import NS_PER_S
-from ..core.signals import MISSING, SENSOR_OFF, VALID, Signal
+from ..core.signals import VALID, Signal, is_present
 
 # Too short to hide an upstroke, so a dropped sample or two does not cost a beat.
 _BRIDGED_GAP_S = 0.05
 # Takes out an oximeter's quantisation steps. It is symmetric, so it delays nothing.
 _SMOOTHING_S = 0.012
-
-
-def is_present(signal: Signal) -> Array:
-    """Which samples hold a measurement, even a clipped or doubtful one."""
-    return signal.validity & (SENSOR_OFF | MISSING) == 0
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from ...core.clock import NS_PER_S
-from ...core.signals import VALID, Signal
+from ...core.signals import Signal, is_present
 from .stretch import Stretch
 
 # A lost packet is passed over: it is too short to hide a beat.
@@ -30,7 +30,7 @@ class BeatDetector:
         if not is_new.any():
             return []
         self._last_seen_ns = int(signal.stamps_ns[-1])
-        usable = is_new & (signal.validity == VALID) & np.isfinite(signal.values)
+        usable = is_new & is_present(signal) & np.isfinite(signal.values)
         stamps_ns, values = signal.stamps_ns[usable], signal.values[usable].astype(np.float64)
         cuts = np.flatnonzero(np.diff(stamps_ns) > self._longest_step_ns) + 1
         beats: list[int] = []
