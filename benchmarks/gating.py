@@ -71,13 +71,20 @@ def cost():
     with tempfile.TemporaryDirectory() as name:
         bag = Path(name) / "bag"
         harness.run_ours("simulate", "carotid", "-o", bag, "--pass-time", 60, "--motion", "robot")
-        flags = ("--spacing", 0.25, "--method", "normalised_convolution", "--fill", "sticks")
-        measured(bag, *flags)
-        ungated, gated = measured(bag, *flags), measured(bag, *flags, "--phases", 10)
-    table("A 60 s scan of 1500 frames at 0.25 mm", "Volume", "Time, s", "Peak memory, MB")
-    row("Ungated", ungated["s"], round(ungated["MB"]))
-    row("Ten phases", gated["s"], round(gated["MB"]))
-    row("Ratio", *(gated[key] / ungated[key] for key in ("s", "MB")))
+        table(
+            "A 60 s scan of 1500 frames at 0.25 mm",
+            "Method",
+            "Ungated, s",
+            "Ten phases, s",
+            "Ratio",
+            "Peak memory, MB",
+        )
+        for method in ("normalised_convolution", "trilinear"):
+            flags = ("--spacing", 0.25, "--method", method, "--fill", "sticks")
+            phased = (*flags, "--phases", 10, "--set", f"phase_method={method}")
+            measured(bag, *flags)
+            ungated, gated = measured(bag, *flags), measured(bag, *phased)
+            row(method, ungated["s"], gated["s"], gated["s"] / ungated["s"], round(gated["MB"]))
 
 
 def main():

@@ -32,7 +32,7 @@ EXPLANATIONS = {
     NO_BEAT: "no heartbeat was found on both sides of it",
     SIGNAL_LOST: "the pulse or ECG was missing or flagged; check the sensor",
     IRREGULAR_BEAT: "its beat was unlike those around it",
-    OTHER_PHASE: "its phase lies outside those that were asked for",
+    OTHER_PHASE: "its phase lies outside those asked for, or on the edge of one",
     SKIPPED: "left out by keep_every",
 }
 
