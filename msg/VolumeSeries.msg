@@ -6,7 +6,7 @@ float64[] phases
 bool cyclic
 string method
 
-# Per phase: the filled fraction of the voxels that any phase fills.
+# Per phase: the filled fraction of the voxels that any phase fills. Empty for a single phase.
 float64[] coverage
 
 Volume[] volumes

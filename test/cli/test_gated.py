@@ -40,6 +40,10 @@ def test_a_sequence_with_csv_signals_gives_the_bags_delay(folder, tmp_path):
     assert bag["pulse_delay_s"] == pytest.approx(0.12, abs=0.01)
     assert sitk.ReadImage(str(tmp_path / "a.nii.gz")).GetSize() == (*files["size"], 4)
     assert len(bag["coverage"]) == 4 and min(bag["coverage"]) > 0.8
+    for series in (tmp_path / "a.nii.gz", tmp_path / "b.seq.nrrd"):
+        info = result_of("info", series)
+        assert (info["kind"], info["size"], info["phases"]) == ("series", bag["size"], 4)
+        assert "series of volumes" in refusal_of("slice", series, "-o", tmp_path / "a.png")
 
 
 def test_an_ecg_or_a_stated_delay_needs_no_doppler(folder, tmp_path):

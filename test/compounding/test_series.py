@@ -61,6 +61,11 @@ def test_a_sweep_too_fast_for_its_phases_is_warned_of():
     assert "too fast for 4 phases" in notes(4)[0]
 
 
+def test_a_sweep_that_is_mostly_without_phases_is_warned_of():
+    series = compound_series(still([1] * 4), phases_for([0.5] + [np.nan] * 3), {"phases": 1})
+    assert "Only 25% of the frames" in series.notes[0]
+
+
 def test_no_phase_at_all_is_refused():
     with pytest.raises(UltrasoundError, match="2 signal_lost"):
         compound_series(still([1, 2]), phases_for([np.nan] * 2), {"phases": 2})

@@ -66,6 +66,7 @@ def test_auto_turns_to_the_ecg_only_without_a_pulse(data):
     found = gated(ecg=ecg, pulse=SENSOR_IS_OFF, doppler=NO_SIGNAL)
     assert found.method == "r_wave"
     assert "sensor was off" in found.notes[0]
+    assert "does not overlap" in gated(ecg=ecg, pulse=an_hour_late(PULSE)).notes[0]
 
 
 @pytest.mark.parametrize(

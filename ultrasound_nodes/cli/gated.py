@@ -32,6 +32,8 @@ def write_gated(
         require_series_name(output)
         if weights:
             raise SettingError("--weights goes with one volume. Add --phase, or leave it out.")
+    if animation and animation.suffix.lower() != ".gif":
+        raise SettingError(f"With --phases the picture is an animation. End {animation} in .gif.")
     opened.sweep.require_frames()
     phases = phases_of(paths, opened, **signals)
     with progress_bar("Compounding", None) as bar:
@@ -55,7 +57,7 @@ def write_gated(
     result |= {name: value if math.isfinite(value) else None for name, value in delays.items()}
     result |= {"gating": phases.method, "phases": series.centres, "coverage": series.coverage}
     result["warnings"] = series.notes
-    text += f"\nCoverage by phase: {', '.join(f'{share:.0%}' for share in series.coverage)}."
-    if math.isfinite(phases.pulse_delay_s):
-        text += f" The pulse delay is {1e3 * phases.pulse_delay_s:.0f} ms."
+    text += f"\nGated by {phases.method}, with a delay of {1e3 * phases.pulse_delay_s:.0f} ms."
+    if series.coverage:
+        text += f" Coverage by phase: {', '.join(f'{share:.0%}' for share in series.coverage)}."
     return result, text

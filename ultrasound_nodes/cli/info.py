@@ -9,7 +9,7 @@ import numpy as np
 from ..core.clock import NS_PER_S
 from ..formats.kinds import is_bag, is_nifti
 from ..formats.sequence import SequenceFile
-from ..formats.volume_reader import read_volume
+from ..formats.volume_reader import read_volume, series_size
 from .options import PATH, json_option
 from .output import as_lines, show
 
@@ -18,10 +18,14 @@ from .output import as_lines, show
 @click.argument("path", type=PATH, metavar="INPUT")
 @json_option
 def command(path: Path, as_json: bool) -> None:
-    """Say what a sequence file, a volume or a bag holds."""
+    """Say what a sequence file, a volume, a series or a bag holds."""
     path.stat()
-    describe = _describe_bag if is_bag(path) else _describe_file
-    result = _describe_volume(path) if is_nifti(path) else describe(path)
+    if is_bag(path):
+        result = _describe_bag(path)
+    elif size := series_size(path):
+        result = {"kind": "series", "frames": 0, "size": size[:3], "phases": size[3]}
+    else:
+        result = _describe_volume(path) if is_nifti(path) else _describe_file(path)
     show(result, as_lines(result), as_json)
 
 

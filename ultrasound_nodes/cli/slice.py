@@ -10,7 +10,7 @@ from ..core.errors import SettingError, UltrasoundError
 from ..formats.kinds import is_bag, is_nifti
 from ..formats.picture import write_grey_picture
 from ..formats.sequence import SequenceFile
-from ..formats.volume_reader import read_volume
+from ..formats.volume_reader import read_volume, series_size
 from ..offline.inputs import open_inputs
 from ..rig.rig import Rig
 from .options import PATH, VOLUME_FLAGS, XYZ, json_option, rig_options, tracker_option
@@ -69,4 +69,6 @@ def command(
 
 
 def _is_volume(path: Path) -> bool:
+    if not is_bag(path) and series_size(path):
+        raise SettingError(f"{path} is a series of volumes. Make one with reconstruct --phase.")
     return is_nifti(path) or (not is_bag(path) and SequenceFile(path).is_volume)

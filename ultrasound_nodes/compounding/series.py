@@ -22,7 +22,7 @@ from ..core.sweep import Sweep
 from ..core.volume import BRICK, Brick, Key, Volume
 from .pipeline import Pipeline
 
-_LEAST_COVERAGE = 0.8
+_LEAST_COVERAGE, _LEAST_GATED = 0.8, 0.5
 # More than any hole filler reaches.
 _GUARD_VOXELS = 2 * BRICK
 
@@ -67,9 +67,9 @@ def compound_series(
 
     counts = np.bincount(slots[weights > 0], minlength=len(centres))
     volumes = [_part(whole, grid, n * stride // BRICK, int(used)) for n, used in enumerate(counts)]
-    coverage = _coverage(volumes)
+    coverage = [] if single else _coverage(volumes)
     dropped = Counter(sweep.dropped) + Counter(cause for cause in causes if cause)
-    notes = (*gating.notes, *_too_fast(coverage, count))
+    notes = (*gating.notes, *_too_fast(coverage, count), *_mostly_ungated(causes))
     return VolumeSeries(volumes, centres.tolist(), coverage, gating, dict(dropped), notes)
 
 
@@ -122,9 +122,17 @@ def _coverage(volumes: list[Volume]) -> list[float]:
 
 
 def _too_fast(coverage: list[float], count: int) -> tuple[str, ...]:
-    if min(coverage) >= _LEAST_COVERAGE:
+    if min(coverage, default=1) >= _LEAST_COVERAGE:
         return ()
     return (
         f"The sweep was too fast for {count} phases: the emptiest covers {min(coverage):.0%} of "
         "it. Scan more slowly, or ask for fewer phases.",
     )
+
+
+def _mostly_ungated(causes: list[str]) -> tuple[str, ...]:
+    """Coverage does not show this, since all phases lack the same stretch of the sweep."""
+    share = sum(cause in ("", drops.OTHER_PHASE) for cause in causes) / len(causes)
+    if share >= _LEAST_GATED:
+        return ()
+    return (f"Only {share:.0%} of the frames have a phase. Check the sensor, and scan again.",)

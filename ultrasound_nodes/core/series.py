@@ -9,7 +9,10 @@ from .volume import Volume
 
 @dataclass(frozen=True, eq=False)
 class VolumeSeries:
-    """The volumes share a grid. `coverage` is each one's share of the voxels that any one fills."""
+    """The volumes share a grid.
+
+    `coverage` is each one's share of the voxels that any one fills, or empty for a single phase.
+    """
 
     volumes: Sequence[Volume]
     centres: Sequence[float]

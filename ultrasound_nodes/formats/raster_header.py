@@ -83,12 +83,17 @@ def _metaimage(path: Path) -> Raster:
     return Raster(path, shape, dtype, is_true("compresseddata"), data_path, offset, fields)
 
 
-def _nrrd(path: Path) -> Raster:
+def nrrd_fields(path: Path) -> tuple[dict[str, str], int]:
+    """The header's entries, and where the data after it starts."""
     lines, offset = _header_lines(path, lambda line: not line)
     if not "".join(lines[:3]).lstrip().upper().startswith("NRRD"):
         raise ValueError("it does not start with NRRD")
     pairs = (line.partition(":") for line in lines if not line.lstrip().startswith("#"))
-    fields = {key.strip(): value.lstrip("=").strip() for key, colon, value in pairs if colon}
+    return {key.strip(): value.lstrip("=").strip() for key, colon, value in pairs if colon}, offset
+
+
+def _nrrd(path: Path) -> Raster:
+    fields, offset = nrrd_fields(path)
     lower = {k.lower().replace(" ", ""): v for k, v in fields.items() if k[:4] != "Seq_"}
 
     data_path = path

@@ -1,7 +1,9 @@
 """Reading axis-aligned volumes. A file does not say which voxels are empty, so none is."""
 
+import contextlib
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +14,24 @@ from ..core.images import to_grey
 from ..core.numbers import parse_numbers
 from ..core.volume import Volume
 from .kinds import is_nifti
-from .raster_header import METAIMAGE_SUFFIXES, read_raster
+from .raster_header import METAIMAGE_SUFFIXES, nrrd_fields, read_raster
 
 _RAS_TO_LPS = np.array([-1.0, -1.0, 1.0])
+
+
+def series_size(path: Path) -> list[int] | None:
+    """The x, y and z sizes and the number of phases, if the file is a series of volumes."""
+    # What is unreadable is left for the file's own reader to explain.
+    with contextlib.suppress(ValueError, KeyError, EOFError):
+        if is_nifti(path):
+            shape = _open_nifti(path).shape
+            return list(shape) if len(shape) == 4 else None
+        if path.suffix.lower() == ".nrrd":
+            fields, _ = nrrd_fields(path)
+            count, *size = map(int, fields["sizes"].split())
+            if len(size) == 3 and fields["kinds"].startswith("list"):
+                return [*size, count]
+    return None
 
 
 def read_volume(path: Path) -> Volume:
@@ -46,16 +63,20 @@ def _read_raster(path: Path) -> tuple[Array, Floats, Floats]:
     return voxels, axes * flip, numbers("space origin", "0 0 0").reshape(3) * flip
 
 
-def _read_nifti(path: Path) -> tuple[Array, Floats, Floats]:
+def _open_nifti(path: Path) -> Any:
     from nibabel.filebasedimages import ImageFileError
     from nibabel.nifti1 import Nifti1Image
     from nibabel.spatialimages import HeaderDataError
     from nibabel.wrapstruct import WrapStructError
 
     try:
-        image = Nifti1Image.from_filename(path)
+        return Nifti1Image.from_filename(path)
     except (ImageFileError, HeaderDataError, WrapStructError) as problem:
         raise ValueError(problem) from None
+
+
+def _read_nifti(path: Path) -> tuple[Array, Floats, Floats]:
+    image = _open_nifti(path)
     affine = image.affine[:3] * _RAS_TO_LPS[:, None]
     voxels = np.array([to_grey(pixels) for pixels in np.asarray(image.dataobj).T])
     return voxels, affine[:, :3], affine[:, 3]

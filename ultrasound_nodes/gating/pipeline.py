@@ -86,7 +86,7 @@ def _choose(
         if len(physiology.ecg) and not len(physiology.pulse):
             return "r_wave", ()
         return "normalised_pulse", ()
-    if not len(_near_scan(physiology.pulse, span_ns, settings)):
+    if not len(physiology.pulse):
         return "r_wave", ()
     try:
         _find_cycles(physiology, "pulse", span_ns, settings)
