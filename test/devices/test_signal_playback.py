@@ -46,6 +46,13 @@ def test_each_node_plays_its_own_channel_of_a_record(tmp_path, kind, value):
     assert signal.stamps_ns.tolist() == list(range(0, 400_000_000, 8_000_000))
 
 
+@pytest.mark.parametrize(("kind", "value"), [("oximeter", 1), ("ecg", 2)])
+def test_each_node_plays_its_own_column_of_a_csv(tmp_path, kind, value):
+    (tmp_path / "a.csv").write_text("time,pleth,ecg\n0,1,2\n0.01,1,2\n")
+    signal = Signal.joined(play(kind, "csv", file=tmp_path / "a.csv")[0])
+    assert signal.values.tolist() == [value] * 2
+
+
 def test_playback_without_a_file_names_the_setting():
     with pytest.raises(SettingError, match=r"csv\.file"):
         play("ecg", "csv")

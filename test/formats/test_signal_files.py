@@ -81,7 +81,7 @@ def test_a_wfdb_channel_is_found_by_kind_name_or_number(record):
     assert ecg.values.tolist() == [1, -0.5, 0] and ecg.validity.tolist() == [0, 0, MISSING]
     for kind, channel in [("ppg", ""), ("ecg", "pleth"), ("ecg", "2")]:
         assert read_signal(record, kind, channel).values.tolist() == [1, 2, 3]
-    for kind, channel in [("doppler", ""), ("ecg", "V5"), ("", "")]:
+    for kind, channel in [("doppler", ""), ("ecg", "V5")]:
         with pytest.raises(FormatError, match="It has: II, PLETH"):
             read_signal(record, kind, channel)
 

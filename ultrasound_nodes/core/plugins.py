@@ -23,7 +23,7 @@ BUILT_IN = {
     "oximeter": {
         "simulated": "devices.simulated:SimulatedOximeter",
         "wfdb": "devices.signal_playback:WfdbOximeter",
-        "csv": "devices.signal_playback:CsvPlayback",
+        "csv": "devices.signal_playback:CsvOximeter",
         "contec_old": "devices.wire.contec:ContecOld",
         "contec": "devices.wire.contec:Contec",
         "berrymed": "devices.wire.berrymed:BerryMed",
@@ -33,7 +33,7 @@ BUILT_IN = {
     "ecg": {
         "simulated": "devices.simulated:SimulatedEcg",
         "wfdb": "devices.signal_playback:WfdbEcg",
-        "csv": "devices.signal_playback:CsvPlayback",
+        "csv": "devices.signal_playback:CsvEcg",
         "olimex": "devices.wire.olimex:Olimex",
         "bitalino": "devices.wire.bitalino:Bitalino",
         "medlab": "devices.wire.medlab:Medlab",

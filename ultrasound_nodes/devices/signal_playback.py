@@ -71,8 +71,13 @@ class WfdbEcg(SignalPlayback):
     plugin, kind = "wfdb", "ecg"
 
 
-class CsvPlayback(SignalPlayback):
-    """A CSV file with a column of times and a column of values."""
+class CsvOximeter(SignalPlayback):
+    """The pulse in a CSV file with a column of times."""
 
-    # Both nodes use this class, so it cannot choose between a pulse and an ECG column.
-    plugin, kind = "csv", ""
+    plugin, kind = "csv", "ppg"
+
+
+class CsvEcg(SignalPlayback):
+    """One ECG lead in a CSV file with a column of times."""
+
+    plugin, kind = "csv", "ecg"

@@ -14,7 +14,7 @@ _PATTERNS = {
 }
 _NEUTRAL = r"\b(values?|signal|amplitude|wave(form)?)\b"
 _COUNTER = r"^(index|idx|n|no|id|row|unnamed.*)?$"
-_LABELS = {"ecg": "ECG", "ppg": "pulse", "doppler": "Doppler", "": "wanted"}
+_LABELS = {"ecg": "ECG", "ppg": "pulse", "doppler": "Doppler"}
 
 
 def plain_words(name: str) -> str:
@@ -36,17 +36,13 @@ def pick_channel(path: Path, names: Mapping[int, str], kind: str, channel: str) 
         raise FormatError(f"{path} has no channel '{channel}'. It has: {present}.")
     # A unit, as in "pulse (V)", must not pass for the name of a lead.
     bare = {i: plain_words(re.split(r"[(\[]", name)[0]) for i, name in names.items()}
-    found = {other: best for other in _PATTERNS if (best := _best(bare, other)) is not None}
-    if kind in found:
-        return found[kind]
-    heartbeats = [found[other] for other in ("ecg", "ppg") if other in found]
-    if not kind and len(heartbeats) == 1:
-        return heartbeats[0]
+    if (best := _best(bare, kind)) is not None:
+        return best
     others = [pattern for patterns in _PATTERNS.values() for pattern in patterns]
     free = [i for i, name in bare.items() if not any(re.search(p, name) for p in others)]
     neutral = [index for index in free if re.search(_NEUTRAL, bare[index])]
     named = [index for index in free if not re.search(_COUNTER, bare[index])]
-    if len(neutral) == 1 and (kind or not heartbeats):
+    if len(neutral) == 1:
         return neutral[0]
     if len(free) == len(names) and len(named or free) == 1:
         return (named or free)[0]

@@ -16,7 +16,7 @@ _MOST_HEADER_BYTES = 1 << 20
 
 
 def read_signal(path: Path, kind: str, channel: str = "") -> Signal:
-    """`kind` is "ecg", "ppg" or "doppler"; or empty, for a file's only pulse or ECG.
+    """`kind` is "ecg", "ppg" or "doppler".
 
     `channel` is a name, or a number counted from 1. A CSV keeps its own times. A WFDB record's
     stamps start at 0.
