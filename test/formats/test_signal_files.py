@@ -61,6 +61,7 @@ def test_times_keep_every_digit_and_blank_values_are_missing(tmp_path):
         ("1\n2\n3\n", "column of times"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not text"),
         (CLEAN + "12.56,oops\n", "Line 5 .* 'oops'"),
+        (CLEAN + "#VALUE!,3\n", "Line 5 .* '#VALUE!'"),
         ("time,pulse\nn/a,1\n" + ROWS, "Line 2 .* 'n/a'"),
         ("time,pulse\n12,5,1,5\n12,52,2,5\n", "decimal commas"),
         ("12,5,1,5\n12,52,2,5\n", "repeat"),

@@ -17,6 +17,7 @@ from .text import decode, read_bytes
 _Row = tuple[int, list[str]]  # The line number, and the cells.
 
 _MOST_BYTES = 256 << 20
+_SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])")
 _ROWS_SAMPLED = 200
 _NO_VALUE = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 _NS_PER_UNIT = {
@@ -76,7 +77,7 @@ def _table(path: Path) -> tuple[list[_Row], list[_Row]]:
     titles: list[_Row] = []
     rows: list[_Row] = []
     for number, line in lines:
-        is_comment = line.lstrip().startswith("#")
+        is_comment = line.lstrip().startswith("#") and not _SPREADSHEET_ERROR.match(line)
         try:
             cells = _cells(line.lstrip("# ") if is_comment else line, separator)
         except csv.Error as problem:
