@@ -21,6 +21,10 @@ def test_a_lag_found_live_comes_into_force_and_a_refusal_leaves_it(graph, tmp_pa
     rig = graph.start(command("run", "simulated", *at, *settings, "--record", "bag"))
 
     def scan(count):
+        # Frames queue up while a command runs, and those do not count.
+        now_ns = graph.node.get_clock().now().nanoseconds
+        frames.clear()
+        graph.wait_until(lambda: frames and messages.decode_time(frames[-1].header.stamp) > now_ns)
         frames.clear()
         graph.wait_until(lambda: len(frames) >= count)
 

@@ -35,6 +35,19 @@ def test_calibration_interpolates_and_bridges_nothing(graph):
     graph.wait_until(said(diagnostics, "1 tracking_gap"))
 
 
+def test_a_trackers_first_pose_may_come_later_than_the_timeout(graph):
+    frame_poses, diagnostics = graph.collect(topics.FRAME_POSE), graph.collect(topics.DIAGNOSTICS)
+    graph.start_node("calibration", pose_timeout_s=2, **CALIBRATED)
+    send_pose, send_info = graph.publisher(topics.POSE), graph.publisher(topics.IMAGE_INFO)
+    graph.wait_until(lambda: diagnostics and graph.node.count_publishers("frame_pose"))
+    send_info(messages.encode_image_info(ImageInfo(15 * MS, (4, 4))))
+    time.sleep(3)
+    for t in range(0, 200, 10):
+        send_pose(messages.encode_tracked_pose(TrackedPose(t * MS, Pose((t, 0, 0), (0, 0, 0, 1)))))
+    graph.wait_until(lambda: frame_poses)
+    assert frame_poses[0].drop_cause == ""
+
+
 def test_silence_and_an_incompatible_qos_are_reported(graph):
     diagnostics = graph.collect(topics.DIAGNOSTICS)
     graph.publisher(topics.IMAGE, readers=0, best_effort=True)

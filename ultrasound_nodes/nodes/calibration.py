@@ -16,6 +16,8 @@ from .process import run_node
 _POSES_KEPT = 300_000
 # A tracker whose clock is far behind never catches up, and must not fill the queue.
 _LONGEST_WAIT_TIMEOUTS = 15
+# Discovery can hold up a tracker's first pose by seconds, after the images have begun.
+_FIRST_POSE_TIMEOUTS = 4
 _LAST_POSES_S = 0.3
 
 
@@ -89,9 +91,11 @@ class CalibrationNode(SuiteNode):
         self._live.tick()
         if self._has_change:
             self._apply_change()
-        timeout_s = self.settings.pose_timeout_s
-        tracker_is_quiet = self.health.traffic[topics.POSE.name].quiet_s > timeout_s
-        patience_s = timeout_s * (1 if tracker_is_quiet else _LONGEST_WAIT_TIMEOUTS)
+        timeout_s, poses = self.settings.pose_timeout_s, self.health.traffic[topics.POSE.name]
+        if not poses.count:
+            patience_s = timeout_s * _FIRST_POSE_TIMEOUTS
+        else:
+            patience_s = timeout_s * (1 if poses.quiet_s > timeout_s else _LONGEST_WAIT_TIMEOUTS)
         deadline = time.monotonic() - patience_s
         # A tracker that is behind but catching up, as in a fast replay, is waited for.
         self._publish_ready(deadline if self._answered_at < deadline else 0.0)
