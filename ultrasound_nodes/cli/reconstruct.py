@@ -6,6 +6,7 @@ import click
 
 from ..compounding.pipeline import Pipeline
 from ..core.errors import SettingError
+from ..formats.series_file import SERIES_SUFFIX
 from ..formats.volume_file import volume_suffix, write_volume
 from ..offline.inputs import open_inputs
 from ..rig.rig import Rig
@@ -50,7 +51,7 @@ def command(
     opened = open_inputs(inputs, overrides, tracker, sweeps)
     stated = overrides.values("compounding")
     # A bag's own phases apply only where the output's name asks for a series.
-    if stated.get("phases") or "phase" in stated or output.name.lower().endswith(".seq.nrrd"):
+    if stated.get("phases") or "phase" in stated or output.name.lower().endswith(SERIES_SUFFIX):
         from .gated import write_gated
 
         signals = {"pulse": pulse, "doppler": doppler, "ecg": ecg}

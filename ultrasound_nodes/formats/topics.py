@@ -32,6 +32,9 @@ SETTINGS = Topic("settings", "ultrasound_nodes/msg/NodeSettings", depth=20, latc
 PROGRESS = Topic("progress", "ultrasound_nodes/msg/Progress", depth=20)
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=50)
 
+# A larger volume or series is not published, but can be saved.
+MOST_PUBLISHED_VOXELS = 2**27
+
 # Volumes are not recorded, since the rest gives them again.
 RECORDED = (
     POSE,

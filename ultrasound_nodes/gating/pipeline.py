@@ -1,8 +1,9 @@
 """From the signals recorded beside a scan to a phase and a certainty for each frame."""
 
+import functools
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -45,9 +46,11 @@ def gate(stamps_ns: Array, physiology: Physiology, values: Mapping[str, Any]) ->
     if not len(stamps_ns):
         raise GatingError("There are no frames to gate. Record a scan first.")
     span_ns = int(stamps_ns.min()), int(stamps_ns.max())
-    choice, notes = _choose(physiology, span_ns, settings)
+    # Choosing a method may already find the beats that it needs.
+    cycles_of = functools.cache(lambda source: _find_cycles(physiology, source, span_ns, settings))
+    choice, notes = _choose(physiology, span_ns, settings, cycles_of)
     method: GatingMethod = create_plugin("gating", choice, values)
-    cycles = _find_cycles(physiology, method.source, span_ns, settings)
+    cycles = cycles_of(method.source)
 
     delay = Delay(settings.pulse_delay_s, math.nan)
     if settings.find_pulse_delay and method.source == "pulse":
@@ -77,19 +80,20 @@ def gate(stamps_ns: Array, physiology: Physiology, values: Mapping[str, Any]) ->
 
 
 def _choose(
-    physiology: Physiology, span_ns: tuple[int, int], settings: GatingSettings
+    physiology: Physiology,
+    span_ns: tuple[int, int],
+    settings: GatingSettings,
+    cycles_of: Callable[[Source], Cycles],
 ) -> tuple[str, tuple[str, ...]]:
     """The plugin to use, and a note if an oximeter was passed over."""
     if settings.gating.strip().lower() != "auto":
         return settings.gating, ()
-    if not len(_near_scan(physiology.ecg, span_ns, settings)):
-        if len(physiology.ecg) and not len(physiology.pulse):
-            return "r_wave", ()
-        return "normalised_pulse", ()
-    if not len(physiology.pulse):
+    if len(physiology.ecg) and not len(physiology.pulse):
         return "r_wave", ()
+    if not len(_near_scan(physiology.ecg, span_ns, settings)):
+        return "normalised_pulse", ()
     try:
-        _find_cycles(physiology, "pulse", span_ns, settings)
+        cycles_of("pulse")
     except GatingError as problem:
         return "r_wave", (f"Gated by the ECG. {problem}",)
     return "normalised_pulse", ()

@@ -30,7 +30,6 @@ from .process import run_node
 from .supervision import is_supervised, tell_supervisor
 from .sweep_latency import SweepLatency
 
-_MOST_PUBLISHED_VOXELS = 2**27
 _PROGRESS_S = 0.25
 _NOTHING_CAME = "No image came with its us/image_info during the sweep."
 # After a signal, the last frames' poses are still on their way for this long.
@@ -210,7 +209,7 @@ class CompoundingNode(SuiteNode):
     def _on_final(self, outcome: Outcome) -> None:
         self.health.dropped.update(outcome.dropped)
         volume = outcome.volume
-        if volume and volume.grid.voxel_count > _MOST_PUBLISHED_VOXELS:
+        if volume and volume.grid.voxel_count > topics.MOST_PUBLISHED_VOXELS:
             self.get_logger().warning("The volume is too large to publish. It can still be saved.")
         elif volume:
             self.send(topics.VOLUME, messages.encode_volume(volume, final=True))

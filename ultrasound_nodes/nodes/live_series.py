@@ -11,7 +11,6 @@ from ..formats import messages, signal_messages, topics
 from .base import SuiteNode
 from .final_volumes import FinalVolumes, Outcome
 
-_MOST_PUBLISHED_VOXELS = 2**27
 # The gating node itself waits a few seconds for the signals after the sweep.
 _PATIENCE_TIMEOUTS = 3
 _SILENT = "The gating node sent no phases. Check that it runs in this namespace."
@@ -48,7 +47,10 @@ class LiveSeries:
 
     def _on_series(self, outcome: Outcome) -> None:
         if series := outcome.series:
-            if series.volumes[0].grid.voxel_count * len(series.volumes) <= _MOST_PUBLISHED_VOXELS:
+            if (
+                series.volumes[0].grid.voxel_count * len(series.volumes)
+                <= topics.MOST_PUBLISHED_VOXELS
+            ):
                 self._node.send(topics.VOLUME_SERIES, signal_messages.encode_series(series))
             else:
                 note = f"{outcome.note} The series is too large to publish, but can be saved."
