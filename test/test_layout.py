@@ -8,7 +8,7 @@ import pytest
 import ultrasound_nodes
 
 PACKAGE = Path(ultrasound_nodes.__file__).parent
-ALGORITHMS = {"calibration", "compounding", "gating", "simulation"}
+ALGORITHMS = {"calibration", "compounding", "decompression", "gating", "simulation"}
 MAY_IMPORT = {
     "core": set(),
     **{name: {"core"} for name in ALGORITHMS},
