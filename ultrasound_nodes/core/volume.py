@@ -36,6 +36,8 @@ class Volume:
     stamp_ns: int = 0
     frames_used: int = 0
     dropped: Mapping[str, int] = field(default_factory=dict)
+    # What whoever opens the volume must know. It is written to the header of its file.
+    notice: str = ""
 
     @classmethod
     def from_arrays(cls, grid: Grid, voxels: Array, weights: Array) -> "Volume":
