@@ -1,0 +1,1 @@
+"""A limb with vessels, which a probe presses as it scans adjacent lanes."""
