@@ -17,6 +17,10 @@ SIGNAL_LOST = "signal_lost"
 IRREGULAR_BEAT = "irregular_beat"
 OTHER_PHASE = "other_phase"
 SKIPPED = "skipped"
+LOOP = "loop"
+STRAFING = "strafing"
+NO_CONTACT = "no_contact"
+TOO_SHORT = "too_short"
 
 EXPLANATIONS = {
     NO_POSE: "outside the time that the tracker covers; check the clocks and the lag",
@@ -34,6 +38,10 @@ EXPLANATIONS = {
     IRREGULAR_BEAT: "its beat was unlike those around it",
     OTHER_PHASE: "its phase lies outside those asked for, or on the edge of one",
     SKIPPED: "left out by keep_every",
+    LOOP: "the probe stood still, or went back over ground that its sweep had covered",
+    STRAFING: "the probe slid sideways or twisted faster than it advanced",
+    NO_CONTACT: "the image is nearly black, as when the probe is off the skin",
+    TOO_SHORT: "its stretch is too short for a sweep; lower shortest_sweep_mm to keep it",
 }
 
 
