@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.capacity import allowed_memory_bytes
 from ..core.errors import FormatError, SettingError
 from ..core.grid import Grid
 from ..core.images import ImageInfo
-from ..core.machine import usable_cores, usable_memory_bytes
+from ..core.machine import usable_cores
 from ..core.plugins import create_plugin
 from ..core.settings import parse_settings
 from ..core.sweep import Placement, Sweep
@@ -78,7 +79,7 @@ class Pipeline:
         if settings.keep_every > 1:
             sweep = sweep.subset([index % settings.keep_every == 0 for index in range(len(sweep))])
         job = self.job(sweep, grid)
-        memory_bytes = settings.max_memory_gb * 1e9 or 0.8 * usable_memory_bytes()
+        memory_bytes = allowed_memory_bytes(settings.max_memory_gb)
         require_fit(self.compounder, job, memory_bytes / (_FILL_GROWTH if self.fillers else 1))
 
         volume = self.compounder.compound(replace(job, sweep=_counted(job.sweep, on_frame)))

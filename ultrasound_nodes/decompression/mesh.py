@@ -6,7 +6,7 @@ from ..core.arrays import Array, Floats
 from ..core.compiled import helper, kernel
 
 # Exported meshes have cracks. Ends this close belong to one sheet.
-WIDEST_CRACK_MM = 1.0
+WIDEST_CRACK_MM = 2.0
 _SAME_MM = 1e-9
 
 

@@ -72,7 +72,7 @@ def split(
     frames = _frames_of(placements)
     stamps_ns = np.array([placement.info.stamp_ns for placement in placements], dtype=np.int64)
     grey = np.nan_to_num(brightness)
-    touching = grey >= CONTACT_SHARE * np.percentile(grey, 95)
+    touching = grey >= CONTACT_SHARE * np.percentile(grey, 90)
     causes = np.full(len(placements), drops.NO_CONTACT, dtype=object)
     causes[touching] = drops.TOO_SHORT
     found: list[tuple[Array, float]] = []

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..compounding.pipeline import Pipeline
-from ..compounding.slicing import Plane, sample_volume, slice_sweep
+from ..compounding.slicing import sample_volume, slice_sweep
 from ..core.arrays import Array, Floats
 from ..core.errors import UltrasoundError
 from ..core.geometry import split_pixel_scale
+from ..core.plane import Plane
 from ..core.sweep import Placement, Sweep
 from ..core.volume import Volume
 
