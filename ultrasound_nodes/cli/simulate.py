@@ -16,7 +16,7 @@ from ..formats.volume_file import volume_suffix, write_volume
 from ..offline.simulated_scan import write_simulated_bag, write_simulated_sequence
 from ..rig.rig import Rig
 from ..simulation.rig import SimulatedRig
-from ..simulation.scenes import SCENES
+from ..simulation.scenes import LIMB_LANES, SCENES
 from .options import PATH, json_option, rig_options
 from .output import check_outputs, progress_bar, show
 
@@ -28,6 +28,7 @@ _FLAGS = {
     "seed": "simulated.seed",
     "storage": "storage",
 }
+_FAN_SETTINGS = ("fan_angles_deg", "fan_origin_px", "fan_radii_px")
 
 
 @click.command("simulate")
@@ -54,6 +55,8 @@ def command(
     """Write a simulated scan, with its calibration, for reconstruct or replay."""
     rig = overrides.updated({"simulated.scene": scene} if scene else {})
     values = rig.values("tracker") | rig.values("us_image")
+    if values.get("simulated.scene") == "limb":
+        values.setdefault("simulated.passes", LIMB_LANES)
     simulated = simulated_rig(create_plugin("imager", "simulated", values))
     indices = simulated.image_sampling.indices
     is_sequence = output.suffix.lower() in SEQUENCE_OUTPUT_SUFFIXES
@@ -77,19 +80,31 @@ def command(
         else:
             write_simulated_bag(simulated, images(), output, rig)
     if truth:
-        write_volume(simulated.scanner.truth(_swept_grid(simulated, rig)), truth)
+        write_volume(simulated.truth(_swept_grid(simulated, rig)), truth)
     result = {
         "output": str(output),
         "frames": len(indices),
         "tracker_lag_s": simulated.settings.lag_s,
         "image_to_probe": simulated.calibration.matrix.tolist(),
     }
-    show(result, f"Wrote {output}: {len(indices)} frames.", as_json)
+    summary = f"Wrote {output}: {len(indices)} frames."
+    if limb_scene := simulated.limb_scene:
+        result["indentations_mm"] = limb_scene.limb.indentations_mm
+        result["overlaps"] = limb_scene.limb.overlaps
+    if simulated.region.is_fan:
+        fan = {name: getattr(simulated.region, name) for name in _FAN_SETTINGS}
+        result |= fan
+        if is_sequence:
+            flags = (f"--set {name}='{a:g} {b:g}'" for name, (a, b) in fan.items())
+            summary += f" A sequence cannot hold the fan, so read it with {' '.join(flags)}"
+    show(result, summary, as_json)
 
 
 def _swept_grid(simulated: SimulatedRig, rig: Rig) -> Grid:
     width, height = np.multiply(simulated.settings.image_size, simulated.settings.pixel_mm)
-    corners = np.array([(x, y, 0, 1) for x in (0, width) for y in (0, height)])
+    # At rest, a limb's skin lies above the images.
+    top = -max(simulated.limb_scene.limb.indentations_mm) - 2 if simulated.limb_scene else 0
+    corners = np.array([(x, y, 0, 1) for x in (0, width) for y in (top, height)])
     stamps_ns = map(simulated.image_sampling.stamp_ns, simulated.image_sampling.indices)
     points = [corners @ simulated.true_image_pose(stamp).matrix[:3].T for stamp in stamps_ns]
     spacing_mm = np.broadcast_to(rig.settings("compounding").spacing_mm, 3).tolist()

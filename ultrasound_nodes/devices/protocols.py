@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from ..core.clock import Clock
+from ..core.force import ProbeForce
 from ..core.images import Image
 from ..core.poses import TrackedPose
 from ..core.signals import DopplerImage, Samples
@@ -15,8 +16,11 @@ from .settings import ImagerSettings, TrackerSettings
 
 
 class Tracker(Protocol):
-    def poses(self, node: TrackerSettings, clock: Clock) -> Iterator[TrackedPose]:
-        """Poses in stamp order. While the marker is hidden, give `Pose()`, not the last pose."""
+    def poses(self, node: TrackerSettings, clock: Clock) -> Iterator[TrackedPose | ProbeForce]:
+        """Poses, and any forces on the probe, in stamp order.
+
+        While the marker is hidden, give `Pose()`, not the last pose.
+        """
 
 
 class Imager(Protocol):

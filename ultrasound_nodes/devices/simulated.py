@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from ..core.clock import Clock, paced, to_ns
+from ..core.force import ProbeForce
 from ..core.images import Image
 from ..core.poses import TrackedPose
 from ..core.signals import DopplerImage, Samples
@@ -30,11 +31,15 @@ def simulated_rig(settings: SimulationSettings, frame_id: str = "Reference") -> 
 
 
 class SimulatedTracker(SimulationSettings):
-    """A noisy tracker on the simulated probe."""
+    """A noisy tracker on the simulated probe, and a force sensor if it presses a limb."""
 
-    def poses(self, node: TrackerSettings, clock: Clock) -> Iterator[TrackedPose]:
+    def poses(self, node: TrackerSettings, clock: Clock) -> Iterator[TrackedPose | ProbeForce]:
         rig = SimulatedRig(self, node.reference_frame or "Reference")
-        return _play([(rig.pose_sampling, rig.tracked_pose)], clock)
+        streams: list[Stream[TrackedPose | ProbeForce]] = [(rig.pose_sampling, rig.tracked_pose)]
+        if rig.limb_scene:
+            # First, so that whoever has a pose also has the force that goes with it.
+            streams.insert(0, (rig.pose_sampling, rig.force))
+        return _play(streams, clock)
 
 
 class SimulatedImager(SimulationSettings):

@@ -13,6 +13,7 @@ from ..core.poses import TrackedPose
 from ..core.signals import Samples
 from ..formats import messages, topics
 from ..formats.bag import BagWriter, serialize
+from ..formats.force_messages import encode_force
 from ..formats.sequence_writer import write_sequence
 from ..formats.signal_messages import encode_samples
 from ..formats.transform_chain import Link
@@ -55,6 +56,7 @@ def write_simulated_bag(
     poses = map(simulated.tracked_pose, simulated.pose_sampling.indices)
     stream = heapq.merge(
         _latched_messages(simulated, rig),
+        _force_messages(simulated) if simulated.limb_scene else (),
         ((pose.stamp_ns, topics.POSE, messages.encode_tracked_pose(pose)) for pose in poses),
         _image_messages(images, rig),
         *(_signal_messages(simulated) if simulated.has_heart else ()),
@@ -84,6 +86,11 @@ def _latched_messages(simulated: SimulatedRig, rig: Rig) -> Iterator[_Message]:
             topics.SWEEP,
             messages.encode_boundaries(Boundaries(first_ns, end_ns), time_ns),
         )
+
+
+def _force_messages(simulated: SimulatedRig) -> Iterator[_Message]:
+    for force in map(simulated.force, simulated.pose_sampling.indices):
+        yield force.stamp_ns, topics.WRENCH, encode_force(force)
 
 
 def _signal_messages(simulated: SimulatedRig) -> list[Iterator[_Message]]:

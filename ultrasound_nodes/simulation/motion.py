@@ -28,7 +28,7 @@ class Motion:
         """The middle of the probe's face, with the image's axes."""
         settings = self._settings
         passes, part = divmod(time_s / settings.pass_s, 1)
-        progress = _robot_progress(part) if settings.motion == "robot" else _hand_progress(part)
+        progress = robot_progress(part) if settings.motion == "robot" else hand_progress(part)
         along_mm = settings.length_mm * (progress - 0.5) * (-1 if passes % 2 else 1)
         if settings.motion == "robot":
             return Pose((along_mm, 0.0, 0.0), _FACING_THE_SWEEP)
@@ -38,13 +38,13 @@ class Motion:
         return Pose((along_mm + x, y, z / 2), quaternion_product(tilt, _FACING_THE_SWEEP))
 
 
-def _hand_progress(part: float) -> float:
+def hand_progress(part: float) -> float:
     return (1 - math.cos(math.pi * part)) / 2
 
 
-def _robot_progress(part: float) -> float:
+def robot_progress(part: float) -> float:
     """A constant speed between two ramps."""
     if part > 0.5:
-        return 1 - _robot_progress(1 - part)
+        return 1 - robot_progress(1 - part)
     ramped = part**2 / (2 * _ROBOT_RAMP) if part < _ROBOT_RAMP else part - _ROBOT_RAMP / 2
     return ramped / (1 - _ROBOT_RAMP)

@@ -10,13 +10,18 @@ from ..core.arrays import Array
 from ..core.calibration import Calibration
 from ..core.clock import NS_PER_S, to_ns
 from ..core.errors import SettingError
+from ..core.force import ProbeForce
 from ..core.geometry import quaternion_product, rotation_about
+from ..core.grid import Grid
 from ..core.images import Image, ImageInfo
 from ..core.poses import Pose, TrackedPose
+from ..core.region import Region
 from ..core.signals import DopplerImage, Samples, Signal
+from ..core.volume import Volume
 from .blocks import blocks
 from .flow import flow_at, power_image
 from .heart import Heart, SyntheticHeart, ecg_mv
+from .limb.probe import Probe
 from .motion import Motion
 from .recorded_heart import RecordedHeart
 from .sampling import Sampling
@@ -24,6 +29,7 @@ from .scenes import Shape, pulsating_lumen
 from .settings import SimulationSettings
 
 if TYPE_CHECKING:
+    from .limb.scene import LimbScene
     from .scanner import Scanner
 
 # The true calibration, in millimetres.
@@ -47,7 +53,10 @@ class SimulatedRig:
     ) -> None:
         self.settings = settings
         self.frame_id = frame_id
-        self._motion = Motion(settings)
+        self.limb_scene = _limb_scene(settings)
+        self._motion = self.limb_scene or Motion(settings)
+        shape = settings.probe_shape if self.limb_scene else "linear"
+        self._probe = Probe(shape, settings.image_size, settings.pixel_mm)
         self._probe_in_image = Pose.from_matrix(np.linalg.inv(IMAGE_TO_PROBE))
         duration_s = settings.passes * settings.pass_s
         self.image_sampling = Sampling.of(START_S, settings.image_rate_hz, duration_s)
@@ -81,19 +90,31 @@ class SimulatedRig:
         """The true probe calibration, with no lag."""
         return Calibration(Pose.from_matrix(IMAGE_TO_PROBE), (self.settings.pixel_mm,) * 2)
 
+    @property
+    def region(self) -> Region:
+        return self._probe.region
+
+    def truth(self, grid: Grid) -> Volume:
+        """The scene at rest."""
+        return (self.limb_scene.limb if self.limb_scene else self.scanner).truth(grid)
+
     def true_image_pose(self, stamp_ns: int) -> Pose:
         """Where the image with this stamp really lies."""
-        half_width_mm = (self.settings.image_size[0] - 1) * self.settings.pixel_mm / 2
-        corner = Pose((-half_width_mm, 0.0, 0.0), (0.0, 0.0, 0.0, 1.0))
+        first = self._probe.first_pixel
+        corner = Pose((first.real, first.imag, 0.0), (0.0, 0.0, 0.0, 1.0))
         return self._motion.face((stamp_ns - to_ns(START_S)) / NS_PER_S) @ corner
 
     def image(self, index: int) -> Image:
         stamp_ns = self.image_sampling.stamp_ns(index)
         random = np.random.default_rng([self.settings.seed, 1, index])
-        swell_mm = self._swell_mm(stamp_ns) if self.has_heart else 0.0
-        pixels = self.scanner.image(self.true_image_pose(stamp_ns).matrix, random, swell_mm)
+        if self.limb_scene:
+            pixels = self.limb_scene.image((stamp_ns - to_ns(START_S)) / NS_PER_S, random)
+        else:
+            swell_mm = self._swell_mm(stamp_ns) if self.has_heart else 0.0
+            pixels = self.scanner.image(self.true_image_pose(stamp_ns).matrix, random, swell_mm)
         spacing_mm = (self.settings.pixel_mm,) * 2
-        return Image(ImageInfo(stamp_ns, pixels.shape, spacing_mm, sequence=index), pixels)
+        info = ImageInfo(stamp_ns, pixels.shape, spacing_mm, self.region, sequence=index)
+        return Image(info, pixels)
 
     def tracked_pose(self, index: int) -> TrackedPose:
         return self.tracked_pose_at(self.pose_sampling.stamp_ns(index))
@@ -101,8 +122,7 @@ class SimulatedRig:
     def tracked_pose_at(self, stamp_ns: int) -> TrackedPose:
         """What the tracker reports when its own clock reads `stamp_ns`."""
         settings = self.settings
-        time_s = (stamp_ns - to_ns(START_S + settings.lag_s)) / NS_PER_S
-        time_s /= 1 + settings.drift_ppm * 1e-6
+        time_s = self._tracker_time_s(stamp_ns)
         if settings.hidden_s and settings.hidden_s[0] <= time_s <= settings.hidden_s[1]:
             return TrackedPose(stamp_ns, Pose(), self.frame_id)
         probe = self.true_image_pose(to_ns(START_S) + to_ns(time_s)) @ self._probe_in_image
@@ -111,6 +131,14 @@ class SimulatedRig:
         position_mm = tuple(probe.position_mm + shift * settings.tracker_noise_mm)
         noisy = Pose(position_mm, quaternion_product(wobble, probe.quaternion))
         return TrackedPose(stamp_ns, noisy, self.frame_id)
+
+    def force(self, index: int) -> ProbeForce:
+        """What a force sensor reports with the pose of this index."""
+        if not self.limb_scene:
+            raise SettingError(f"Nothing is pressed in the scene {self.settings.scene}. Use limb.")
+        stamp_ns = self.pose_sampling.stamp_ns(index)
+        random = np.random.default_rng([self.settings.seed, 9, abs(stamp_ns)])
+        return ProbeForce(stamp_ns, self.limb_scene.force_n(self._tracker_time_s(stamp_ns), random))
 
     def true_radius_mm(self, stamp_ns: int) -> float:
         """The lumen's radius in the image with this stamp."""
@@ -150,6 +178,10 @@ class SimulatedRig:
             raise SettingError(f"Nothing pulsates in the scene {self.settings.scene}. Use carotid.")
         return lumen
 
+    def _tracker_time_s(self, stamp_ns: int) -> float:
+        time_s = (stamp_ns - to_ns(START_S + self.settings.lag_s)) / NS_PER_S
+        return time_s / (1 + self.settings.drift_ppm * 1e-6)
+
     def _heart_time_s(self, image_stamp_ns: Any) -> Any:
         return (image_stamp_ns - to_ns(START_S)) / NS_PER_S + self.settings.pulse_delay_s
 
@@ -161,3 +193,12 @@ class SimulatedRig:
         scan_s = self.settings.passes * self.settings.pass_s
         duration_s = scan_s and scan_s + 2 * SIGNAL_MARGIN_S
         return Sampling.of(START_S - SIGNAL_MARGIN_S, rate_hz, duration_s)
+
+
+def _limb_scene(settings: SimulationSettings) -> "LimbScene | None":
+    if settings.scene != "limb":
+        return None
+    # It imports numba, which the other scenes' trackers can do without.
+    from .limb.scene import LimbScene
+
+    return LimbScene(settings)

@@ -56,7 +56,10 @@ SCENES: dict[str, tuple[Shape, ...]] = {
         Shape(*_CAROTID, radius=3.9, echo=3.5, pulsates=True),
         Shape(*_CAROTID, radius=3.0, echo=0.05, pulsates=True),
     ),
+    # It deforms, so it is not made of shapes: see the folder `limb`.
+    "limb": (),
 }
+LIMB_LANES = 3
 
 
 def pulsating_lumen(scene: str) -> Shape | None:

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 from ..core.settings import setting
+from .limb.pressing import PRESSING_MODELS
+from .limb.probe import PROBE_SHAPES
 from .scenes import SCENES
 
 
@@ -11,7 +13,9 @@ class SimulationSettings:
     scene: str = setting("phantom", "What is scanned.", choices=tuple(SCENES))
     seed: int = setting(0, "Picks the speckle, the tremor and the noise.", low=0, high=2**31)
     motion: str = setting("hand", "How the probe is moved.", choices=("hand", "robot"))
-    passes: int = setting(1, "Passes over the scene, to and fro. 0 never ends.", low=0)
+    passes: int = setting(
+        1, "Passes over the scene, to and fro; on the limb, a lane each. 0 never ends.", low=0
+    )
     pass_s: float = setting(6.0, "The duration of a pass.", unit="s", low=0.1)
     length_mm: float = setting(50.0, "The length of a pass.", unit="mm", low=0)
     image_size: tuple[int, ...] = setting(
@@ -60,4 +64,25 @@ class SimulationSettings:
     )
     doppler_rate_hz: float = setting(
         12.0, "Doppler images a second.", unit="Hz", low=0.5, high=1000
+    )
+    probe_shape: str = setting("linear", "The probe that scans the limb.", choices=PROBE_SHAPES)
+    pressing: str = setting(
+        "exponential", "How the limb's displacement fades with depth.", choices=PRESSING_MODELS
+    )
+    indentations_mm: tuple[float, ...] = setting(
+        (),
+        "How deep the probe presses into the limb, lane by lane. By default, 3 to 10 at random.",
+        unit="mm",
+        low=0,
+        high=20,
+    )
+    overlaps: tuple[float, ...] = setting(
+        (),
+        "The share of the probe's face that neighbouring lanes have in common. "
+        "By default, 0.25 to 0.6 at random.",
+        low=-1,
+        high=0.9,
+    )
+    force_swing: float = setting(
+        0.0, "How far the force on the limb swings along a lane, as a share of it.", low=0, high=0.9
     )

@@ -46,7 +46,7 @@ class Anatomy:
         for seam_mm in (lane_arcs_mm[1:] + lane_arcs_mm[:-1]) / 2:
             for depths_mm in _SEAM_DEPTHS_MM:
                 self._add_vessel(random, (seam_mm - 1, seam_mm + 1), depths_mm)
-        for _ in range(max(random.integers(0, 3), 4 - len(self.vessels))):
+        for _ in range(max(int(random.integers(0, 3)), 4 - len(self.vessels))):
             self._add_vessel(random, (lane_arcs_mm[0] - 12, lane_arcs_mm[-1] + 12), (9, 26))
 
         centres = np.stack([vessel.centre_mm(TABLE_X_MM)[:, 1:] for vessel in self.vessels], 1)

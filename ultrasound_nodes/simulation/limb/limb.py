@@ -45,7 +45,8 @@ class Limb:
         self.probe = probe
         self.skin = Skin.random(streams[0], skin)
         self.pressing = Pressing.random(streams[1], model)
-        drawn = streams[2].uniform(*zip(_INDENTATIONS_MM, _OVERLAPS, strict=True), (lanes, 2))
+        lowest, highest = zip(_INDENTATIONS_MM, _OVERLAPS, strict=True)
+        drawn = streams[2].uniform(lowest, highest, (lanes, 2))
         self.indentations_mm = _or_drawn(indentations_mm, drawn[:, 0])
         self.overlaps = _or_drawn(overlaps, drawn[1:, 1])
         self.lanes = Lanes(

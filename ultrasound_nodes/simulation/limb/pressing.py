@@ -12,6 +12,7 @@ from .skin import Skin
 PRESSING_MODELS = ("exponential", "elastic")
 _LINES = np.linspace(-1, 1, 513)
 _POISSON_RATIO = 0.45
+_DEEPEST_DENT_MM = 40.0
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ def dents(skin: Skin, probe: Probe, face: Floats) -> Array:
     dent_mm = np.zeros(len(_LINES))
     for _ in range(6):
         dent_mm += skin.depth_mm(in_space(start - dent_mm * direction, face))
-        dent_mm = dent_mm.clip(0, probe.face_width_mm)
+        dent_mm = dent_mm.clip(0, _DEEPEST_DENT_MM)
     return dent_mm.astype(np.float32)
 
 
