@@ -65,11 +65,11 @@ def _nearest_sheet(segments: Floats) -> tuple[Floats, Floats]:
     ends = segments.reshape(-1, 2)
     order = np.argsort(ends[:, 0])
     rank = np.argsort(order)
-    one, other = (
-        np.vstack([nearest[seed], ends[_follow(ends, order, rank, 2 * seed + side)]])
-        for side in (0, 1)
-    )
-    return one, other
+    one = _follow(ends, order, rank, 2 * seed, 2 * seed + 1)
+    # The seed may be a sliver that points anywhere, so the first walk says which way is taken.
+    taken = one[np.argmax(np.linalg.norm(ends[one] - nearest[seed], axis=1) > WIDEST_CRACK_MM)]
+    other = _follow(ends, order, rank, 2 * seed + 1, int(taken))
+    return np.vstack([nearest[seed], ends[one]]), np.vstack([nearest[seed], ends[other]])
 
 
 def _near_side(sheet: tuple[Floats, Floats], reach_mm: float) -> Floats:
@@ -146,15 +146,18 @@ def _apart(ends: Floats, one: int, other: int) -> float:
 
 
 @kernel
-def _follow(ends: Floats, order: Array, rank: Array, end: int) -> Array:
-    """The ends met on walking out through `end`. Ends 2k and 2k + 1 are one segment's."""
+def _follow(ends: Floats, order: Array, rank: Array, end: int, behind: int) -> Array:
+    """The ends met from `end` on, going away from `behind`. Ends 2k and 2k + 1 are a segment's."""
     walked = np.zeros(len(ends) // 2, dtype=np.bool_)
     line = np.empty(len(ends) // 2, dtype=np.int64)
-    length = 0
+    length, trailing = 0, 0
     while end >= 0:
         walked[end // 2] = True
         line[length] = end
         length += 1
+        while _apart(ends, line[trailing], end) > WIDEST_CRACK_MM:
+            behind = line[trailing]
+            trailing += 1
         following, gap = -1, WIDEST_CRACK_MM
         for way in (-1, 1):
             at = rank[end] + way
@@ -163,8 +166,10 @@ def _follow(ends: Floats, order: Array, rank: Array, end: int) -> Array:
                 at += way
                 if walked[other // 2] or _apart(ends, end, other) >= gap:
                     continue
-                # A face that the mesh holds twice would lead straight back.
-                if _apart(ends, end ^ 1, other ^ 1) > _SAME_MM:
+                # Faces that overlap at a crack, or that the mesh holds twice, would lead back.
+                joined = _apart(ends, end, other) < _SAME_MM
+                onward = _apart(ends, behind, other ^ 1) > _apart(ends, behind, end)
+                if onward or (joined and _apart(ends, end ^ 1, other ^ 1) > _SAME_MM):
                     following, gap = other ^ 1, _apart(ends, end, other)
         end = following
     return line[:length]
