@@ -11,6 +11,13 @@
     scan.indentations_mm           # (sweeps, frames), at the middle of the face
     scan.limb                      # .overlaps, .indentations_mm, .pressing, .skin, .anatomy
 
+The measures, which `limb_measures` explains:
+
+    scan.mismatch_mm(volumes)      # one Volume a sweep; the mean of scan.mismatches_mm(volumes)
+    scan.vessel_counts(volume)     # [1, 1, 2, 1]: the third vessel is doubled or ghosted
+    scan.correlation(volume, mask) # with the limb at rest
+    compound_on(grid, sweep)       # plain compounding on that grid
+
 x runs along the limb, y across it, and z down from its top, in millimetres.
 """
 
@@ -19,6 +26,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ultrasound_nodes.compounding.pipeline import compound
 from ultrasound_nodes.core.force import ProbeForce
 from ultrasound_nodes.core.geometry import rigid_matrix, rotation_about
 from ultrasound_nodes.core.grid import Grid
@@ -26,6 +34,8 @@ from ultrasound_nodes.core.images import ImageInfo
 from ultrasound_nodes.core.sweep import Placement, Sweep
 from ultrasound_nodes.simulation.limb.limb import Limb
 from ultrasound_nodes.simulation.limb.probe import Probe
+
+from . import limb_measures
 
 FACE_WIDTH_MM = 38.0
 FRAME_NS = 40_000_000
@@ -40,6 +50,11 @@ class LimbScan:
     # The true pose of the middle of the face, (sweeps, frames, 4, 4).
     faces: np.ndarray
     indentations_mm: np.ndarray
+
+    mismatch_mm = limb_measures.vessel_mismatch_mm
+    mismatches_mm = limb_measures.vessel_mismatches_mm
+    vessel_counts = limb_measures.vessel_counts
+    correlation = limb_measures.correlation_with_rest
 
     def grid(self, spacing_mm=0.5):
         corners = np.concatenate([p.corners_mm for sweep in self.sweeps for p in sweep.placements])
@@ -66,6 +81,11 @@ class LimbScan:
     def pressed_centres_mm(self):
         centres = [[self.limb.pressed_centres_mm(face) for face in lane] for lane in self.faces]
         return np.swapaxes(centres, 1, 2)
+
+
+def compound_on(grid, sweep):
+    settings = {"origin_mm": grid.origin_mm, "spacing_mm": grid.spacing_mm, "size": grid.size}
+    return compound(sweep, settings)
 
 
 def limb_scan(
