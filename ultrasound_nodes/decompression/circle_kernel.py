@@ -71,12 +71,14 @@ def fit_circles(
     flat = np.empty((3, support.shape[1]))
     sums, trial = np.empty(9), np.empty(9)
     for frame in wanted:
-        points, axis, count, total = support[frame % len(support)], axes[frame], 0, 0.0
+        points, axis = support[frame % len(support)], axes[frame]
+        count, total = 0, 0.0
         ox, oy, oz = origins[frame, 0], origins[frame, 1], origins[frame, 2]
         for n in range(len(points)):
             x, y, z = points[n, 3] - ox, points[n, 4] - oy, points[n, 5] - oz
             away = abs(x * axis[2, 0] + y * axis[2, 1] + z * axis[2, 2])
-            if (weight := points[n, 6] * (1 - away / widths[frame])) > 0:
+            weight = points[n, 6] * (1 - away / widths[frame])
+            if weight > 0:
                 x, y, z = points[n, 0] - ox, points[n, 1] - oy, points[n, 2] - oz
                 flat[0, count] = x * axis[0, 0] + y * axis[0, 1] + z * axis[0, 2]
                 flat[1, count] = x * axis[1, 0] + y * axis[1, 1] + z * axis[1, 2]
@@ -84,27 +86,22 @@ def fit_circles(
                 count, total = count + 1, total + weight
         if count < 2:
             continue
-        a, b, d, target, stiff, damping = 0.0, 0.0, 0.0, usual, pull * total, 1e-6
+        a = b = d = 0.0
+        stiff, damping = pull * total, 1e-6
         # The first step, from a straight line, has nothing to be compared with.
         cost = _measure(flat, count, a, b, d, sums)
         score = np.inf
         for _ in range(_MOST_STEPS):
-            step = _solve(sums, stiff, target - a, 1 + damping)
+            step = _solve(sums, stiff, usual - a, 1 + damping)
             if not 0 <= a + step[0] <= most:
                 step = _solve(sums, _FIXED * total, min(max(a + step[0], 0), most) - a, 1.0)
             new_a, new_b, new_d = min(max(a + step[0], 0), most), b + step[1], d + step[2]
             new_cost = _measure(flat, count, new_a, new_b, new_d, trial)
-            new_score = new_cost + stiff * (new_a - target) ** 2
+            new_score = new_cost + stiff * (new_a - usual) ** 2
             is_settled = abs(score - new_score) <= _SMALL_GAIN * (new_score + _TINY)
             if new_score < score:
-                a, b, d, cost, score, damping = (
-                    new_a,
-                    new_b,
-                    new_d,
-                    new_cost,
-                    new_score,
-                    damping / 9,
-                )
+                a, b, d, cost, score = new_a, new_b, new_d, new_cost, new_score
+                damping /= 9
                 sums, trial = trial, sums
             else:
                 damping = max(damping * 9, 0.1)

@@ -58,7 +58,8 @@ def lncc_of_planes(
                     for right in range(3):
                         for slot in range(6):
                             patch[slot] += cells[row + down, column + right, slot]
-                if (n := patch[0]) > FEWEST_PIXELS:
+                n = patch[0]
+                if n > FEWEST_PIXELS:
                     a, b = patch[1] / n, patch[2] / n
                     spread = (patch[3] / n - a * a + floor) * (patch[4] / n - b * b + floor)
                     weight = (n - FEWEST_PIXELS) / (_PATCH_PIXELS - FEWEST_PIXELS)
