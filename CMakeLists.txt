@@ -28,7 +28,8 @@ function(install_executable name module destination)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION "${destination}")
 endfunction()
 
-foreach(node tracker us_image pulse_oximeter ecg calibration gating compounding recorder player)
+foreach(node tracker us_image pulse_oximeter ecg calibration gating compounding decompression
+    recorder player)
   install_executable(${node} nodes.${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(ultrasound cli.main bin)

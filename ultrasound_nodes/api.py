@@ -1,6 +1,6 @@
 """The public Python names, importable from `ultrasound_nodes`. All else may change."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .calibration.estimate import Calibrator, Estimate
@@ -8,7 +8,7 @@ from .compounding.filling import Block, HoleFiller
 from .compounding.job import Compounder, Job
 from .compounding.pipeline import compound
 from .compounding.series import compound_series
-from .compounding.slicing import Plane, slice_sweep, slice_volume
+from .compounding.slicing import slice_sweep, slice_volume
 from .core.arrays import Array
 from .core.capture import Capture
 from .core.clock import Clock
@@ -16,18 +16,20 @@ from .core.errors import UltrasoundError
 from .core.grid import Grid
 from .core.images import Image, ImageInfo
 from .core.phases import Phases
+from .core.plane import Plane
 from .core.poses import Pose, TrackedPose
 from .core.region import Region
 from .core.series import VolumeSeries
 from .core.settings import setting
 from .core.signals import DopplerImage, Physiology, Samples, Signal
+from .core.stitched import Correction, Stitched
 from .core.sweep import Placement, Sweep
 from .core.volume import Volume
 from .devices.doppler import ensemble_power
 from .devices.protocols import Imager, SignalSource, Tracker
 from .formats.series_file import write_series
 from .formats.volume_file import write_volume
-from .offline.inputs import load_sweep, reconstruct
+from .offline.inputs import AnyPath, load_sweep, reconstruct
 from .rig.loading import load_rig
 from .rig.rig import Rig
 
@@ -42,12 +44,29 @@ def gate(
     return pipeline.gate(stamps_ns, physiology, settings or {})
 
 
+def decompress(
+    *paths: AnyPath,
+    rig: Rig | None = None,
+    tracker: AnyPath | None = None,
+    sweeps: Sequence[int] = (),
+) -> Stitched:
+    """Pressed sweeps as one wide volume, which is for orientation and not for measurement.
+
+    The arguments are those of `reconstruct`, but a bag gives all its sweeps by default.
+    """
+    # Imported here because it brings in the kernels.
+    from .offline.decompressed import Recordings
+
+    return Recordings.open(paths, rig or Rig(), tracker, sweeps).stitched()
+
+
 __all__ = [
     "Block",
     "Calibrator",
     "Capture",
     "Clock",
     "Compounder",
+    "Correction",
     "DopplerImage",
     "Estimate",
     "Grid",
@@ -66,6 +85,7 @@ __all__ = [
     "Samples",
     "Signal",
     "SignalSource",
+    "Stitched",
     "Sweep",
     "TrackedPose",
     "Tracker",
@@ -74,6 +94,7 @@ __all__ = [
     "VolumeSeries",
     "compound",
     "compound_series",
+    "decompress",
     "ensemble_power",
     "gate",
     "load_rig",

@@ -43,3 +43,8 @@ def test_a_recording_replays_to_the_same_volume(graph, tmp_path):
 def test_the_gated_rig_saves_its_series_on_ctrl_c(graph, tmp_path):
     scan(graph, "gated", frames=350)
     assert (tmp_path / "live.seq.nrrd").exists(), graph.log
+
+
+def test_the_decompression_rig_saves_its_stitched_volume_on_ctrl_c(graph, tmp_path):
+    scan(graph, "decompression", frames=300)
+    assert "not for measurement" in result_of("info", tmp_path / "live.nrrd")["notice"], graph.log

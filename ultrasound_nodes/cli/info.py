@@ -9,7 +9,7 @@ import numpy as np
 from ..core.clock import NS_PER_S
 from ..formats.kinds import is_bag, is_nifti
 from ..formats.sequence import SequenceFile
-from ..formats.volume_reader import read_volume, series_size
+from ..formats.volume_reader import read_notice, read_volume, series_size
 from .options import PATH, json_option
 from .output import as_lines, show
 
@@ -26,6 +26,8 @@ def command(path: Path, as_json: bool) -> None:
         result = {"kind": "series", "frames": 0, "size": size[:3], "phases": size[3]}
     else:
         result = _describe_volume(path) if is_nifti(path) else _describe_file(path)
+        if result["kind"] == "volume" and (notice := read_notice(path)):
+            result["notice"] = notice
     show(result, as_lines(result), as_json)
 
 

@@ -3,25 +3,26 @@
 import contextlib
 import math
 import os
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from ..core.errors import UltrasoundError
-from ..nodes.graph import node_parameters
+from ..core.stitched import Correction
+from ..nodes.graph import node_parameters, with_output
 from ..nodes.network import loopback_environment, private_domain, require_namespace
 from ..nodes.supervisor import Supervisor
 from ..rig.rig import Rig
-from .options import PATH
-from .output import frame_counts, progress_bar, remark
+from .options import PATH, decompresses
+from .output import correction_result, frame_counts, progress_bar, remark
 
 record_option = click.option("--record", type=PATH, metavar="DIR", help="Record to this new bag.")
 
 
 def with_outputs(rig: Rig, output: Path | None, record: Path | None) -> Rig:
-    outputs = {"compounding.output": output, "recorder.bag": record}
-    return rig.updated({name: path for name, path in outputs.items() if path})
+    return with_output(rig, output).updated({"recorder.bag": record} if record else {})
 
 
 def run_rig(
@@ -32,17 +33,21 @@ def run_rig(
     private: bool = False,
     namespace: str = "",
     use_sim_time: bool = False,
+    on_correction: Callable[[Correction], None] = lambda _: None,
 ) -> tuple[dict[str, Any], str]:
     """Run until the source ends or Ctrl-C. Gives the last sweep's result, as JSON and in words.
 
-    A `private` rig takes a free ROS domain, unless ROS_DOMAIN_ID names one.
+    A `private` rig takes a free ROS domain, unless ROS_DOMAIN_ID names one. A rig that
+    decompresses gives its last stitched volume instead, and tells `on_correction` of its fit.
     """
     require_namespace(namespace)
+    is_stitching = decompresses(rig)
     arguments = ["-r", f"__ns:=/{namespace.lstrip('/')}"] if namespace else []
     arguments += ["-p", "use_sim_time:=true"] if use_sim_time else []
     parameters = node_parameters(rig)
     environment = {} if on_network else loopback_environment()
     finals: list[dict[str, Any]] = []
+    stitches: list[dict[str, Any]] = []
 
     with contextlib.ExitStack() as stack:
         if private and "ROS_DOMAIN_ID" not in os.environ:
@@ -53,6 +58,9 @@ def run_rig(
         bar = stack.enter_context(progress_bar("Sweep", frames, delay_s=0))
 
         def on_report(report: dict[str, Any]) -> None:
+            if "stitched" in report:
+                stitches.append(report["stitched"])
+                return
             if not bar.n:
                 # Start-up is not part of the sweep's rate.
                 bar.reset()
@@ -65,6 +73,10 @@ def run_rig(
 
     nothing: dict[str, Any] = {"frames_used": 0, "drop_causes": [], "drop_counts": []}
     last = finals[-1] if finals else nothing
+    if is_stitching and stitches:
+        last = _as_final(stitches[-1], last)
+    elif is_stitching and last.get("error") and rig.settings("decompression").stitched_output:
+        raise UltrasoundError(last["error"])
     if last.get("error") and (rig.settings("compounding").output or last["frames_used"]):
         raise UltrasoundError(last["error"])
     dropped = dict(zip(last["drop_causes"], last["drop_counts"], strict=True))
@@ -84,6 +96,28 @@ def run_rig(
     for name in ("tracker_lag", "pulse_delay"):
         if math.isfinite(last.get(name, math.nan)):
             result[f"{name}_s"] = last[name]
+    if "correction" in last:
+        on_correction(last["correction"])
+        figures, words = correction_result(last["correction"])
+        result |= figures
+        lines.append(words)
     lines += [f"Wrote {path}" for path in written.values() if path]
     result |= written | {"sweeps": len(finals), "interrupted": supervisor.interruptions > 0}
     return result, "\n".join(lines)
+
+
+def _as_final(stitched: dict[str, Any], compounded: dict[str, Any]) -> dict[str, Any]:
+    """The decompression node's report, in the form of the compounding node's."""
+    if "error" in stitched:
+        raise UltrasoundError(stitched["error"])
+    fit: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v for k, v in stitched["fit"].items()
+    }
+    return compounded | {
+        "frames_used": stitched["frames_used"],
+        "drop_causes": list(stitched["dropped"]),
+        "drop_counts": list(stitched["dropped"].values()),
+        "path": stitched["path"],
+        "error": "",
+        "correction": Correction(**fit),
+    }

@@ -31,6 +31,12 @@ GATED_FLAGS = VOLUME_FLAGS | {
     "gating": "gating",
     "pulse-delay": "pulse_delay_s",
 }
+_STITCHING_FLAGS = {
+    "displacement": "displacement_mm",
+    "stiffness": "stiffness",
+    "skin": "skin_mesh",
+}
+ALL_FLAGS = GATED_FLAGS | {"decompress": "decompress"} | _STITCHING_FLAGS
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the result as one JSON object."
@@ -39,7 +45,7 @@ tracker_option = click.option(
     "--tracker", type=PATH, metavar="FILE", help="A second sequence file that holds the poses."
 )
 volume_output_option = click.option(
-    "-o", "--output", type=PATH, metavar="FILE", help="Save the final volume here."
+    "-o", "--output", type=PATH, metavar="FILE", help="Save the final or stitched volume here."
 )
 
 
@@ -51,6 +57,17 @@ def signal_options(command: Callable[..., Any]) -> Callable[..., Any]:
     ):
         command = click.option(f"--{name}", type=PATH, metavar="FILE", help=what)(command)
     return command
+
+
+def decompresses(rig: Rig) -> bool:
+    """Whether the rig stitches. Refuses the running command's flags that need it, if not."""
+    if rig.settings("decompression").decompress:
+        return True
+    given = click.get_current_context().params
+    for flag in (*_STITCHING_FLAGS, "uncorrected"):
+        if given.get(flag) is not None:
+            raise SettingError(f"--{flag} goes with --decompress.")
+    return False
 
 
 def rig_options(flags: Mapping[str, str]) -> Decorator:
@@ -104,12 +121,18 @@ def rig_options(flags: Mapping[str, str]) -> Decorator:
 
 
 def _flag(flag: str, declared: Setting) -> Decorator:
+    if flag == "decompress":
+        help = "Undo the probe's pressure, and stitch the sweeps into one volume."
+        return click.option("--decompress", is_flag=True, default=None, help=help)
     default = declared.default
     shown = (" ".join(map(str, default)) or "none") if isinstance(default, tuple) else default
     metavar = "|".join(declared.choices) or declared.unit.upper()
     metavar = metavar or ("NAME" if declared.item_type is str else "N")
     if flag == "latency":
         metavar += "|auto"
+    if flag in _STITCHING_FLAGS:
+        metavar = "FILE" if declared.is_path else f'"{metavar}..."'
+        return click.option(f"--{flag}", metavar=metavar, help=declared.help)
     return click.option(f"--{flag}", metavar=metavar, help=f"{declared.help} [default: {shown}]")
 
 

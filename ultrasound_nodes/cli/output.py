@@ -1,6 +1,7 @@
 """Results on standard output; progress and remarks on standard error."""
 
 import json
+import math
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +12,7 @@ from tqdm import tqdm
 
 from ..core import drops
 from ..core.errors import SettingError
+from ..core.stitched import NOT_FOR_MEASUREMENT, Correction
 from ..core.volume import Volume
 from ..formats.atomic import require_writable
 
@@ -73,6 +75,29 @@ def volume_result(
     spacing = " x ".join(f"{value:g}" for value in grid.spacing_mm)
     size = " x ".join(map(str, grid.size))
     return result, f"Wrote {output}: {size} voxels of {spacing} mm. {counts_text}."
+
+
+def correction_result(correction: Correction) -> tuple[dict[str, Any], str]:
+    from ..formats.stitched_picture import describe_sweeps
+
+    def known(value: float) -> float | None:
+        return float(value) if math.isfinite(value) else None
+
+    before, after = correction.similarity_uncorrected, correction.similarity
+    result = {
+        "decompressed": correction.decompressed,
+        "sweep_stamps_ns": list(correction.sweeps_ns),
+        "displacements_mm": list(map(known, correction.displacements_mm)),
+        "stiffnesses": list(map(known, correction.stiffnesses)),
+        "similarity": known(after),
+        "similarity_uncorrected": known(before),
+        "warnings": list(correction.notes),
+    }
+    lines = describe_sweeps(correction)
+    if correction.decompressed and math.isfinite(before + after):
+        lines.append(f"Where the sweeps overlap, their LNCC went from {before:.3f} to {after:.3f}.")
+    lines.append(NOT_FOR_MEASUREMENT if correction.decompressed else "Stitched, not decompressed.")
+    return result, "\n".join(lines)
 
 
 def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:

@@ -10,7 +10,15 @@ from ..formats.series_file import SERIES_SUFFIX
 from ..formats.volume_file import volume_suffix, write_volume
 from ..offline.inputs import open_inputs
 from ..rig.rig import Rig
-from .options import GATED_FLAGS, PATH, json_option, rig_options, signal_options, tracker_option
+from .options import (
+    ALL_FLAGS,
+    PATH,
+    decompresses,
+    json_option,
+    rig_options,
+    signal_options,
+    tracker_option,
+)
 from .output import check_outputs, progress_bar, remark, show, volume_result
 
 
@@ -20,12 +28,19 @@ from .output import check_outputs, progress_bar, remark, show, volume_result
     "-o", "--output", required=True, type=PATH, metavar="FILE", help=".nrrd, .mha, .nii or .nii.gz."
 )
 @tracker_option
-@rig_options(GATED_FLAGS)
+@rig_options(ALL_FLAGS)
 @click.option(
-    "--sweep", "sweeps", type=int, multiple=True, help="A bag's sweep, from 1. [default: its last]"
+    "--sweep",
+    "sweeps",
+    type=int,
+    multiple=True,
+    help="A bag's sweep, from 1. [default: its last; with --decompress, all]",
 )
 @click.option("--weights", type=PATH, metavar="FILE", help="Also write the weights; 0 is empty.")
 @click.option("--picture", type=PATH, metavar="FILE", help="Also write a PNG of three slices.")
+@click.option(
+    "--uncorrected", type=PATH, metavar="FILE", help="Also write the sweeps stitched as they are."
+)
 @signal_options
 @json_option
 def command(
@@ -36,6 +51,7 @@ def command(
     sweeps: tuple[int, ...],
     weights: Path | None,
     picture: Path | None,
+    uncorrected: Path | None,
     pulse: Path | None,
     doppler: Path | None,
     ecg: Path | None,
@@ -44,14 +60,40 @@ def command(
     """Build one volume from sequence files or bags.
 
     With --phases, build a 3D+T series as .seq.nrrd or NIfTI, and --picture is then a GIF.
+
+    With --decompress, stitch pressed sweeps into one wide volume, for orientation and not for
+    measurement. --picture then shows them before and after.
     """
-    check_outputs([output, weights, picture], [*inputs, tracker, pulse, doppler, ecg])
-    for path in filter(None, (output, weights)):
+    check_outputs([output, weights, picture, uncorrected], [*inputs, tracker, pulse, doppler, ecg])
+    for path in filter(None, (output, weights, uncorrected)):
         volume_suffix(path)
-    opened = open_inputs(inputs, overrides, tracker, sweeps)
     stated = overrides.values("compounding")
     # A bag's own phases apply only where the output's name asks for a series.
-    if stated.get("phases") or "phase" in stated or output.name.lower().endswith(SERIES_SUFFIX):
+    is_gated = (
+        stated.get("phases") or "phase" in stated or output.name.lower().endswith(SERIES_SUFFIX)
+    )
+    if decompresses(overrides):
+        if is_gated or pulse or doppler or ecg:
+            raise SettingError(
+                "--decompress makes one ungated volume. Leave out --phases, --phase, --pulse, "
+                f"--doppler and --ecg, and do not end the output's name in {SERIES_SUFFIX}."
+            )
+        from .stitched import write_stitched
+
+        written = write_stitched(
+            inputs,
+            overrides,
+            tracker,
+            sweeps,
+            output=output,
+            weights=weights,
+            picture=picture,
+            uncorrected=uncorrected,
+        )
+        show(*written, as_json)
+        return
+    opened = open_inputs(inputs, overrides, tracker, sweeps)
+    if is_gated:
         from .gated import write_gated
 
         signals = {"pulse": pulse, "doppler": doppler, "ecg": ecg}

@@ -13,7 +13,7 @@ from ..rig.loading import load_rig
 from ..rig.rig import Rig
 from .live import record_option, run_rig, with_outputs
 from .options import (
-    GATED_FLAGS,
+    ALL_FLAGS,
     PATH,
     json_option,
     rig_options,
@@ -32,7 +32,7 @@ from .output import check_outputs, show
 )
 @tracker_option
 @record_option
-@rig_options(GATED_FLAGS)
+@rig_options(ALL_FLAGS)
 @json_option
 def command(
     recording: Path,

@@ -8,7 +8,7 @@ from ..nodes.network import user_chose_network
 from ..rig.loading import load_rig
 from ..rig.rig import Rig
 from .live import record_option, run_rig, with_outputs
-from .options import GATED_FLAGS, PATH, json_option, rig_options, volume_output_option
+from .options import ALL_FLAGS, PATH, json_option, rig_options, volume_output_option
 from .output import show
 
 
@@ -16,7 +16,7 @@ from .output import show
 @click.argument("rig", type=PATH)
 @record_option
 @volume_output_option
-@rig_options(GATED_FLAGS)
+@rig_options(ALL_FLAGS)
 @click.option("--namespace", default="", help="The namespace of every node and topic.")
 @click.option("--network", is_flag=True, help="Let DDS reach other machines.")
 @click.option("--use-sim-time", is_flag=True, help="Take the time from /clock.")

@@ -5,8 +5,9 @@ from pathlib import Path
 import click
 import numpy as np
 
-from ..compounding.slicing import Plane, slice_sweep, slice_volume
+from ..compounding.slicing import slice_sweep, slice_volume
 from ..core.errors import SettingError, UltrasoundError
+from ..core.plane import Plane
 from ..formats.kinds import is_bag, is_nifti
 from ..formats.picture import write_grey_picture
 from ..formats.sequence import SequenceFile

@@ -38,6 +38,8 @@ class Volume:
     dropped: Mapping[str, int] = field(default_factory=dict)
     # What whoever opens the volume must know. It is written to the header of its file.
     notice: str = ""
+    # Further entries for that header, where the format has room.
+    details: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_arrays(cls, grid: Grid, voxels: Array, weights: Array) -> "Volume":

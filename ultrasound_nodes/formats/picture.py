@@ -11,11 +11,11 @@ from ..core.volume import BRICK, Volume
 from .atomic import replacing
 
 _LONGEST_SIDE_PX = 440
-_MARGIN_PX = 16
+MARGIN_PX = 16
 _CAPTION_PX = 28
-_BACKGROUND = (18, 20, 24)
-_EMPTY = (28, 40, 62)
-_TEXT = (225, 228, 232)
+BACKGROUND = (18, 20, 24)
+EMPTY = (28, 40, 62)
+TEXT = (225, 228, 232)
 
 
 def write_grey_picture(pixels: Array, path: Path) -> None:
@@ -27,7 +27,7 @@ def write_slices_picture(volume: Volume, path: Path) -> None:
     """Three slices through the middle, at one scale. Empty voxels are blue."""
     centre = _centre_of_data(volume)
     with replacing(path) as file:
-        _side_by_side([_panel(volume, axis, centre) for axis in range(3)]).save(file, "PNG")
+        side_by_side([_panel(volume, axis, centre) for axis in range(3)]).save(file, "PNG")
 
 
 def write_series_animation(ungated: Volume, series: VolumeSeries, path: Path) -> None:
@@ -35,7 +35,7 @@ def write_series_animation(ungated: Volume, series: VolumeSeries, path: Path) ->
     centre = _centre_of_data(ungated)
     still = [(_panel(ungated, axis, centre)[0], "Ungated") for axis in (0, 1)]
     pages = [
-        _side_by_side(
+        side_by_side(
             still + [(_panel(volume, axis, centre)[0], f"Phase {phase:.2f}") for axis in (0, 1)]
         )
         for volume, phase in zip(series.volumes, series.centres, strict=True)
@@ -61,21 +61,21 @@ def _panel(volume: Volume, axis: int, centre: list[int]) -> tuple[Image.Image, s
     start[2 - axis], shape[2 - axis] = centre[axis], 1
     grey = volume.read("voxels", start, shape).squeeze(2 - axis) * (255 / max(white, 1))
     colours = np.repeat(grey.astype(np.uint8)[..., None], 3, axis=2)
-    colours[volume.read("weights", start, shape).squeeze(2 - axis) == 0] = _EMPTY
+    colours[volume.read("weights", start, shape).squeeze(2 - axis) == 0] = EMPTY
     position_mm = grid.origin_mm[axis] + centre[axis] * grid.spacing_mm[axis]
     size = f"{extent_mm[across]:.0f} x {extent_mm[down]:.0f} mm"
     picture = Image.fromarray(colours).resize((pixels[across], pixels[down]))
     return picture, f"{'xyz'[axis]} = {position_mm:.1f} mm   ({size})"
 
 
-def _side_by_side(panels: list[tuple[Image.Image, str]]) -> Image.Image:
+def side_by_side(panels: list[tuple[Image.Image, str]]) -> Image.Image:
     font = ImageFont.load_default(15)
-    widths = [max(panel.width, int(font.getlength(text))) + _MARGIN_PX for panel, text in panels]
-    height = _CAPTION_PX + max(panel.height for panel, _ in panels) + _MARGIN_PX
-    page = Image.new("RGB", (_MARGIN_PX + sum(widths), height), _BACKGROUND)
-    left = _MARGIN_PX
+    widths = [max(panel.width, int(font.getlength(text))) + MARGIN_PX for panel, text in panels]
+    height = _CAPTION_PX + max(panel.height for panel, _ in panels) + MARGIN_PX
+    page = Image.new("RGB", (MARGIN_PX + sum(widths), height), BACKGROUND)
+    left = MARGIN_PX
     for (panel, caption), width in zip(panels, widths, strict=True):
-        ImageDraw.Draw(page).text((left, 6), caption, fill=_TEXT, font=font)
+        ImageDraw.Draw(page).text((left, 6), caption, fill=TEXT, font=font)
         page.paste(panel, (left, _CAPTION_PX))
         left += width
     return page

@@ -29,6 +29,10 @@ FRAME_POSE = Topic("frame_pose", "ultrasound_nodes/msg/FramePose")
 SWEEP = Topic("sweep", "ultrasound_nodes/msg/Sweep", depth=200, latched=True)
 SWEEP_REPORT = Topic("sweep_report", "ultrasound_nodes/msg/SweepReport", depth=10, latched=True)
 VOLUME = Topic("volume", "ultrasound_nodes/msg/Volume", depth=1, latched=True)
+_STITCHED = "ultrasound_nodes/msg/StitchedVolume"
+STITCHED_VOLUME = Topic("stitched_volume", _STITCHED, depth=1, latched=True)
+UNCORRECTED_VOLUME = Topic("stitched_volume_uncorrected", _STITCHED, depth=1, latched=True)
+STITCHED_SLICE = Topic("stitched_slice", "sensor_msgs/msg/Image", depth=1, latched=True)
 SETTINGS = Topic("settings", "ultrasound_nodes/msg/NodeSettings", depth=20, latched=True)
 PROGRESS = Topic("progress", "ultrasound_nodes/msg/Progress", depth=20)
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=50)
@@ -44,6 +48,7 @@ RECORDED = (
     DOPPLER,
     PULSE,
     ECG,
+    WRENCH,
     CARDIAC_PHASE,
     END,
     CALIBRATION,
@@ -58,5 +63,6 @@ READ_BY = {
     "calibration": (POSE, IMAGE_INFO),
     "compounding": (IMAGE, IMAGE_INFO, FRAME_POSE),
     "gating": (IMAGE_INFO, DOPPLER, PULSE, ECG),
+    "decompression": (IMAGE, IMAGE_INFO, FRAME_POSE, WRENCH),
     "recorder": RECORDED,
 }

@@ -17,7 +17,9 @@ from .raster import GZIP, write_deflated
 from .raster_writer import FORMAT_FIELD, FORMAT_VERSION, write_raster
 
 VOLUME_SUFFIXES = (".nrrd", ".mha", ".nii", ".nii.gz")
+NOTICE_FIELD = "Notice"
 _NIFTI_DATA_OFFSET = 352
+_NIFTI_DESCRIPTION_BYTES = 79
 
 
 def volume_suffix(path: Path) -> str:
@@ -37,18 +39,25 @@ def write_volume(volume: Volume, path: str | os.PathLike[str], layer: Layer = "v
     path = Path(path)
     dtype = volume.dtype if layer == "voxels" else np.dtype(np.float32)
     if volume_suffix(path).lower().startswith(".nii"):
-        write_nifti(path, volume.grid, dtype, volume.slabs(layer))
+        write_nifti(path, volume.grid, dtype, volume.slabs(layer), notice=volume.notice)
         return
     fields = {
         "ReferenceFrame": volume.frame_id,
         "FramesUsed": str(volume.frames_used),
         "FramesDropped": str(volume.frames_dropped),
+        **({NOTICE_FIELD: volume.notice} if volume.notice else {}),
+        **volume.details,
     }
     write_raster(path, volume.grid, dtype, volume.slabs(layer), fields)
 
 
 def write_nifti(
-    path: Path, grid: Grid, dtype: np.dtype[Any], slabs: Iterable[Array], count: int = 0
+    path: Path,
+    grid: Grid,
+    dtype: np.dtype[Any],
+    slabs: Iterable[Array],
+    count: int = 0,
+    notice: str = "",
 ) -> None:
     """With `count`, that many volumes one after another, as a fourth axis."""
     from nibabel.nifti1 import Nifti1Header
@@ -62,7 +71,8 @@ def write_nifti(
     header.set_sform(affine, code="scanner")
     header.set_xyzt_units("mm")
     header.set_data_offset(_NIFTI_DATA_OFFSET)
-    header["descrip"] = f"{FORMAT_FIELD} {FORMAT_VERSION}"
+    description = f"{FORMAT_FIELD} {FORMAT_VERSION} {notice}".strip()
+    header["descrip"] = description.encode()[:_NIFTI_DESCRIPTION_BYTES]
     start = np.frombuffer(header.binaryblock.ljust(_NIFTI_DATA_OFFSET, b"\0"), np.uint8)
     parts = itertools.chain([start], slabs)
     with replacing(path) as file:

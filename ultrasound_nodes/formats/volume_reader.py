@@ -15,6 +15,8 @@ from ..core.numbers import parse_numbers
 from ..core.volume import Volume
 from .kinds import is_nifti
 from .raster_header import METAIMAGE_SUFFIXES, nrrd_fields, read_raster
+from .raster_writer import FORMAT_FIELD
+from .volume_file import NOTICE_FIELD
 
 _RAS_TO_LPS = np.array([-1.0, -1.0, 1.0])
 
@@ -34,6 +36,15 @@ def series_size(path: Path) -> list[int] | None:
     return None
 
 
+def read_notice(path: Path) -> str:
+    """What the header of a readable volume warns of, if anything."""
+    if not is_nifti(path):
+        return read_raster(path).fields.get(NOTICE_FIELD, "")
+    description = _open_nifti(path).header["descrip"].item().decode(errors="replace")
+    ours = re.fullmatch(rf"{FORMAT_FIELD} \d+ (.+)", description)
+    return ours[1] if ours else ""
+
+
 def read_volume(path: Path) -> Volume:
     try:
         voxels, axes, origin = _read_nifti(path) if is_nifti(path) else _read_raster(path)
@@ -43,7 +54,9 @@ def read_volume(path: Path) -> Volume:
     if voxels.ndim != 3 or (spacing <= 0).any() or not np.allclose(axes, np.diag(spacing)):
         raise FormatError(f"{path} is not a 3D volume along its frame's axes. Resample it first.")
     grid = Grid(tuple(origin.tolist()), tuple(spacing.tolist()), voxels.shape[::-1])
-    return Volume.from_arrays(grid, voxels, np.broadcast_to(np.float32(1), voxels.shape))
+    volume = Volume.from_arrays(grid, voxels, np.broadcast_to(np.float32(1), voxels.shape))
+    volume.notice = read_notice(path)
+    return volume
 
 
 def _read_raster(path: Path) -> tuple[Array, Floats, Floats]:

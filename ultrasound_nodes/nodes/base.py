@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
+from rclpy.subscription import SubscriptionEventCallbacks
 
 from ..formats import messages, topics
 from ..formats.topics import Topic
@@ -27,6 +28,7 @@ _SENSOR_TOPICS = (
     topics.DOPPLER,
     topics.PULSE,
     topics.ECG,
+    topics.WRENCH,
 )
 
 
@@ -53,6 +55,7 @@ class SuiteNode(Node):
         self._outputs: dict[Topic, Any] = {}
         self._watched: dict[Topic, Any] = {}
         self._optional: set[Topic] = set()
+        self._relaxed: set[Topic] = set()
         self._awaited = set(self.settings.wait_for)
         self._repeated_at = self._progress_at = -_REPEAT_S
         self._started_at = self._stopped_at = time.monotonic()
@@ -99,10 +102,22 @@ class SuiteNode(Node):
             traffic.note()
             callback(message)
 
-        best_effort = topic in _SENSOR_TOPICS and self.settings.best_effort
-        qos = qos_of(topic, best_effort=best_effort)
-        subscription = self.create_subscription(
-            message_class(topic), topic.name, receive, qos, raw=raw
+        def subscribe(best_effort: bool, events: Any = None) -> Any:
+            qos = qos_of(topic, best_effort=best_effort)
+            return self.create_subscription(
+                message_class(topic), topic.name, receive, qos, raw=raw, event_callbacks=events
+            )
+
+        def accept_best_effort(_: Any) -> None:
+            if topic not in self._relaxed:
+                self._relaxed.add(topic)
+                self._watched[topic] = subscribe(True)
+
+        # Robots tend to publish a wrench as best effort, but a reliable one must stay lossless.
+        events = SubscriptionEventCallbacks(incompatible_qos=accept_best_effort)
+        subscription = subscribe(
+            topic in _SENSOR_TOPICS and self.settings.best_effort,
+            events if topic == topics.WRENCH and watch else None,
         )
         if watch:
             self.health.traffic[topic.name] = traffic

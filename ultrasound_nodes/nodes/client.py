@@ -3,6 +3,8 @@
 from typing import Any
 
 import rclpy
+from rcl_interfaces.msg import Parameter, ParameterType, ParameterValue
+from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
@@ -10,13 +12,34 @@ from ultrasound_nodes.srv import Calibrate, SaveVolume
 
 from ..core.errors import UltrasoundError
 
-_TYPES = {"save": SaveVolume, "calibrate": Calibrate}
+_TYPES = {"save": SaveVolume, "save_uncorrected": SaveVolume, "calibrate": Calibrate}
 _DISCOVERY_S = 10.0
 
 
 def call_service(namespace: str, service: str, fields: dict[str, str]) -> Any:
     """The service's response. Raises UltrasoundError if it is absent, goes away, or refuses."""
-    kind = _TYPES.get(service.rpartition("/")[2], Trigger)
+    response = _call(namespace, service, _TYPES.get(service.rpartition("/")[2], Trigger), fields)
+    if not response.success:
+        raise UltrasoundError(response.message)
+    return response
+
+
+def set_parameters(namespace: str, node: str, values: dict[str, float | tuple[float, ...]]) -> None:
+    """Set all or none. Raises UltrasoundError as `call_service` does."""
+    parameters = [Parameter(name=name, value=_typed(value)) for name, value in values.items()]
+    service = f"{node}/set_parameters_atomically"
+    result = _call(namespace, service, SetParametersAtomically, {"parameters": parameters}).result
+    if not result.successful:
+        raise UltrasoundError(result.reason)
+
+
+def _typed(value: float | tuple[float, ...]) -> ParameterValue:
+    if isinstance(value, tuple):
+        return ParameterValue(type=ParameterType.PARAMETER_DOUBLE_ARRAY, double_array_value=value)
+    return ParameterValue(type=ParameterType.PARAMETER_DOUBLE, double_value=value)
+
+
+def _call(namespace: str, service: str, kind: Any, fields: dict[str, Any]) -> Any:
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = rclpy.create_node("ultrasound_call", namespace=namespace)
@@ -32,6 +55,4 @@ def call_service(namespace: str, service: str, fields: dict[str, str]) -> Any:
                 raise UltrasoundError(f"The node behind {service} went away before it answered.")
     finally:
         rclpy.shutdown()
-    if not (response := future.result()).success:
-        raise UltrasoundError(response.message)
-    return response
+    return future.result()

@@ -1,9 +1,7 @@
 """The compounding node: a live preview while a sweep runs, and its final volume when it stops."""
 
-import functools
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -13,27 +11,22 @@ from std_srvs.srv import Trigger
 
 from ultrasound_nodes.srv import SaveVolume
 
-from ..compounding.live.collector import SweepCollector
-from ..compounding.live.frame_parts import FrameParts, sweep_of
+from ..compounding.live.frame_parts import FrameParts
 from ..compounding.live.preview import Preview
 from ..compounding.pipeline import Pipeline
 from ..core import drops
 from ..core.boundaries import Boundaries
-from ..core.errors import FormatError, UltrasoundError
-from ..core.sweep import Sweep
+from ..core.errors import UltrasoundError
 from ..formats import messages, topics
-from ..rig.rig import Rig
 from .base import SuiteNode, answer
 from .final_volumes import FinalVolumes, Outcome
 from .live_series import LiveSeries
 from .process import run_node
 from .supervision import is_supervised, tell_supervisor
-from .sweep_latency import SweepLatency
+from .sweep_intake import LAST_MESSAGES_S, SweepIntake
 
 _PROGRESS_S = 0.25
 _NOTHING_CAME = "No image came with its us/image_info during the sweep."
-# After a signal, the last frames' poses are still on their way for this long.
-_LAST_MESSAGES_S = 1.5
 
 
 class CompoundingNode(SuiteNode):
@@ -46,28 +39,18 @@ class CompoundingNode(SuiteNode):
         pipeline.warm_up()
         self._preview = Preview(pipeline, settings.preview_spacing_mm, settings.preview_rate_hz)
         self._finals = FinalVolumes(pipeline, settings.output, settings.output_folder)
-        self._collector = SweepCollector(settings.spill_folder, self._on_frame, self._on_boundaries)
-        self._latency = SweepLatency(self) if settings.auto_latency else None
+        follows = settings.start == "topic"
+        self._intake = SweepIntake(self, self._on_frame, self._on_boundaries, follows=follows)
+        self._collector = self._intake.collector
         self._series = LiveSeries(self, self._finals, self._conclude) if settings.phases else None
-        self._gathered: list[tuple[Boundaries, list[FrameParts], Rig | None]] = []
         self._latest: Boundaries | None = None
         self._outcome: Outcome | None = None
         self._tallies: dict[int, Counter[str]] = defaultdict(Counter)
         self._stop_requests: dict[int, Future] = {}
-        self._end_ns: int | None = None
-        self._progress = (self._collector.complete_until_ns, time.monotonic())
         self._reported_at = 0.0
 
         self.advertise(topics.VOLUME, topics.SWEEP_REPORT)
-        self.listen(topics.IMAGE, self._on_image, watch=True)
-        self.listen(topics.IMAGE_INFO, self._on_info, watch=True)
-        self.listen(topics.FRAME_POSE, self._on_pose, watch=True)
-        self.listen(topics.END, self._on_end)
-        if settings.start == "topic":
-            self.listen(
-                topics.SWEEP, lambda m: self._collector.follow(messages.decode_boundaries(m))
-            )
-        else:
+        if not follows:
             self.advertise(topics.SWEEP)
         if settings.start == "first_frame":
             self._collector.start()
@@ -77,25 +60,6 @@ class CompoundingNode(SuiteNode):
             self.create_service(Trigger, f"~/{name}", handler, callback_group=group)
         self.create_service(SaveVolume, "~/save", self._save, callback_group=group)
 
-    def _on_image(self, message: Any) -> None:
-        stamp_ns = messages.decode_time(message.header.stamp)
-        try:
-            self._collector.add_pixels(stamp_ns, messages.decode_pixels(message))
-            self.health.warn("image", "")
-        except FormatError as error:
-            self.health.warn("image", str(error))
-            self._collector.add_pixels(stamp_ns, drops.INVALID_IMAGE)
-
-    def _on_info(self, message: Any) -> None:
-        self._collector.add_info(messages.decode_image_info(message))
-
-    def _on_pose(self, message: Any) -> None:
-        self._collector.add_pose(messages.decode_frame_pose(message))
-
-    def _on_end(self, message: Any) -> None:
-        self._end_ns, self.inputs_ended = messages.decode_time(message.stamp), True
-        self._progress = (self._progress[0], time.monotonic())
-
     def _on_frame(self, sweep: Boundaries, frame: FrameParts) -> None:
         cause = frame.outcome if isinstance(frame.outcome, str) else ""
         self._tallies[sweep.first_ns][cause] += 1
@@ -103,7 +67,6 @@ class CompoundingNode(SuiteNode):
 
     def _on_boundaries(self, sweep: Boundaries) -> None:
         self._latest = sweep
-        self._progress = (self._progress[0], time.monotonic())
         self._publish_boundaries()
 
     def _start(self, _: Any, response: Any) -> Any:
@@ -125,7 +88,7 @@ class CompoundingNode(SuiteNode):
         for sweep in list(self._collector.unfinished.values()):
             self._collector.follow(replace(sweep, discarded=True))
         self._tallies.clear()
-        self._gathered.clear()
+        self._intake.clear()
         if self._series:
             self._series.waiting.clear()
         self._finals.forget()
@@ -148,14 +111,7 @@ class CompoundingNode(SuiteNode):
 
     def tick(self) -> None:
         collector, now = self._collector, time.monotonic()
-        if collector.complete_until_ns != self._progress[0]:
-            self._progress = (collector.complete_until_ns, now)
-        stalled = now - self._progress[1] > self.settings.stop_timeout_s
-        if self._end_ns is not None and collector.running:
-            collector.stop(self._end_ns)
-        # Recorded boundaries can come long before their frames.
-        awaited = self.settings.start == "topic" and self._end_ns is None
-        self._build_finished(give_up=stalled and not awaited)
+        self._build_finished(give_up=False)
         self._finals.deliver()
         if self._series:
             self._series.tick()
@@ -170,8 +126,7 @@ class CompoundingNode(SuiteNode):
         if now - self._reported_at > _PROGRESS_S:
             self._reported_at = now
             self._report_progress()
-        at_end = self._end_ns is not None and (stalled or self._progress[0] >= self._end_ns)
-        if self.settings.exit_at_end and at_end and self._is_idle:
+        if self.settings.exit_at_end and self._intake.is_at_end and self._is_idle:
             self._exit()
 
     @property
@@ -186,25 +141,12 @@ class CompoundingNode(SuiteNode):
     def _coming(self) -> list[int]:
         """The sweeps that still wait for frames, poses or phases."""
         waiting = [outcome.sweep_ns for outcome, _ in self._series.waiting] if self._series else []
-        gathered = [sweep.first_ns for sweep, _, _ in self._gathered]
-        return [*self._collector.unfinished, *gathered, *waiting]
+        return [*self._intake.coming, *waiting]
 
     def _build_finished(self, *, give_up: bool) -> None:
-        for boundaries, frames in self._collector.take_finished(give_up=give_up):
-            # A replay that was cut short has sweeps that it never reached.
-            if self._tallies.pop(boundaries.first_ns, None) or not self.stopping.is_set():
-                self._gathered.append(
-                    (boundaries, frames, self._latency.rig() if self._latency else None)
-                )
-        while self._gathered:
-            boundaries, frames, rig = self._gathered[0]
-            place: Callable[[], Sweep] = functools.partial(sweep_of, frames)
-            if self._latency and rig:
-                if not (give_up or self._latency.has_poses_for(boundaries.last_ns or 0, rig)):
-                    return
-                place = self._latency.placer(frames, rig)
+        for boundaries, place in self._intake.take(give_up=give_up):
+            self._tallies.pop(boundaries.first_ns, None)
             self._finals.build(boundaries.first_ns, place, self._on_final)
-            del self._gathered[0]
 
     def _on_final(self, outcome: Outcome) -> None:
         self.health.dropped.update(outcome.dropped)
@@ -271,7 +213,7 @@ class CompoundingNode(SuiteNode):
 
     def wind_down(self, elapsed_s: float) -> bool:
         self._collector.stop()
-        self._build_finished(give_up=elapsed_s > _LAST_MESSAGES_S)
+        self._build_finished(give_up=elapsed_s > LAST_MESSAGES_S)
         return self._is_idle
 
     def close(self) -> None:

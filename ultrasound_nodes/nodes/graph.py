@@ -13,12 +13,36 @@ from ..devices.image_geometry import ImageGeometry
 from ..formats.atomic import require_writable
 from ..formats.bag import require_new
 from ..formats.kinds import is_bag
+from ..formats.stl import read_stl
 from ..formats.volume_file import volume_suffix
 from ..offline.bag_sweep import BagIndex
 from ..offline.sequence_sweep import SequenceScan
 from ..rig.rig import Rig
 
 _SOURCES = {"tracker": "tracker", "us_image": "imager", "pulse_oximeter": "oximeter", "ecg": "ecg"}
+
+
+def with_output(rig: Rig, output: Path | str | None) -> Rig:
+    """The rig, saving its result there: the stitched volume if it makes one."""
+    name = "stitched_output" if rig.settings("decompression").decompress else "compounding.output"
+    return rig.updated({name: output} if output else {})
+
+
+def require_stitchable(rig: Rig) -> None:
+    """Refuse before the scan what would fail after it."""
+    settings = rig.settings("decompression")
+    settings.require_consistent()
+    if settings.skin_mesh:
+        read_stl(Path(settings.skin_mesh))
+    _require_places(settings.stitched_output, settings.spill_folder)
+
+
+def _require_places(output: str, spill_folder: str) -> None:
+    if output:
+        volume_suffix(Path(output))
+        require_writable(Path(output))
+    if spill_folder and not Path(spill_folder).is_dir():
+        raise SettingError(f"The spill_folder {spill_folder} is not a folder. Create it.")
 
 
 def replay_rig(
@@ -67,13 +91,8 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
     rig.settings("calibration").starting_calibration()
     rig = rig.updated({"calibration.fixed_transforms": rig.settings("tracker").fixed_transforms})
     Pipeline(rig.stage_values("compounding"))
-    if output := rig.settings("compounding").output:
-        volume_suffix(Path(output))
-        require_writable(Path(output))
-    if (spill_folder := rig.settings("compounding").spill_folder) and not Path(
-        spill_folder
-    ).is_dir():
-        raise SettingError(f"The spill_folder {spill_folder} is not a folder. Create it.")
+    compounding = rig.settings("compounding")
+    _require_places(compounding.output, compounding.spill_folder)
 
     nodes = [*sources, *(["player"] if rig.settings("player").bag else [])]
     nodes += ["calibration", "compounding"]
@@ -83,6 +102,15 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
         if (gating := rig.settings("gating").gating).lower() != "auto":
             create_plugin("gating", gating, rig.values("gating"))
         nodes.append("gating")
+    if rig.settings("decompression").decompress:
+        require_stitchable(rig)
+        if (
+            compounding.output
+            and compounding.output == rig.settings("decompression").stitched_output
+        ):
+            raise SettingError("output and stitched_output name the same file. Rename one.")
+        rig = rig.updated({"decompression.auto_latency": compounding.auto_latency})
+        nodes.append("decompression")
     if bag := rig.settings("recorder").bag:
         require_new(Path(bag))
         nodes.append("recorder")

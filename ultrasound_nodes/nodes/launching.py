@@ -13,10 +13,10 @@ from launch import LaunchDescription
 
 from ..formats.rig_file import write_rig_file
 from ..rig.rig import Rig
-from .graph import node_parameters
+from .graph import node_parameters, with_output
 
 _COMMON_ARGUMENTS = {
-    "output": ("", "A file that each final volume is saved to."),
+    "output": ("", "A file that each final or stitched volume is saved to."),
     "namespace": ("", "The namespace of every node and topic."),
     "use_sim_time": ("false", "Take the time from /clock."),
 }
@@ -32,7 +32,7 @@ def rig_launch_description(
 
     def start(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in arguments}
-        rig = build(values).updated({"output": values["output"]} if values["output"] else {})
+        rig = with_output(build(values), values["output"])
         return _actions(node_parameters(rig), values["namespace"], values["use_sim_time"])
 
     declarations = [

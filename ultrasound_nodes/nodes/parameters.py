@@ -11,13 +11,13 @@ from ..core.settings import Setting, declared_settings
 from ..formats.rig_file import RIG_VERSION
 from ..rig.loading import included_rigs
 from ..rig.rig import Rig, nodes_with, require_setting
-from ..rig.sections import SECTIONS
+from ..rig.sections import CHANGEABLE, SECTIONS
 
 _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 
 def read_parameters(node: Node, section: str) -> Rig:
-    """Check the node's parameters, and declare each setting read-only with its help."""
+    """Check the node's parameters, and declare each setting with its help, most as read-only."""
     given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
     if given.pop("rig_version", RIG_VERSION) != RIG_VERSION:
         raise SettingError(f"This release reads rig_version {RIG_VERSION}. Upgrade it.")
@@ -36,17 +36,18 @@ def read_parameters(node: Node, section: str) -> Rig:
         )
     defaults = {name: s.default for name, s in declared_settings(SECTIONS[section]).items()}
     for name, value in (defaults | rig.values(section)).items():
-        _declare(node, name, require_setting(section, name), value)
+        read_only = name not in CHANGEABLE.get(section, ())
+        _declare(node, name, require_setting(section, name), value, read_only)
     return rig
 
 
-def _declare(node: Node, name: str, declared: Setting, value: Any) -> None:
+def _declare(node: Node, name: str, declared: Setting, value: Any, read_only: bool) -> None:
     if node.has_parameter(name):
         node.undeclare_parameter(name)
     descriptor = ParameterDescriptor(
         description=declared.help + (f" [{declared.unit}]" if declared.unit else ""),
         additional_constraints=declared.allowed,
-        read_only=True,
+        read_only=read_only,
         dynamic_typing=True,
     )
     value = (list(value) or None) if isinstance(value, tuple) else value

@@ -1,4 +1,4 @@
-"""The player node: publishes a bag's images, poses, signals and sweeps, with their stamps."""
+"""The player node: publishes a bag's images, poses, signals, forces and sweeps, as stamped."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,7 +13,7 @@ from ..offline.bag_sweep import recorded_sweeps
 from .process import run_node
 from .source import SourceNode
 
-_PLAYED = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO, *SIGNAL_TOPICS)
+_PLAYED = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO, topics.WRENCH, *SIGNAL_TOPICS)
 _Message = tuple[topics.Topic, messages.Fields | bytes]
 
 

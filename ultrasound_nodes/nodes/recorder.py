@@ -16,6 +16,7 @@ from .process import run_node
 _QUIET_BEFORE_CLOSING_S = 0.8
 _LONGEST_LINGER_S = 4.0
 _WATCHED = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO)
+_OPTIONAL = (*SIGNAL_TOPICS, topics.WRENCH)
 _REPEATED = (topics.SETTINGS, topics.DIAGNOSTICS, topics.CALIBRATION)
 
 
@@ -34,8 +35,8 @@ class RecorderNode(SuiteNode):
             self.listen(
                 topic,
                 functools.partial(self._write, topic),
-                watch=topic in _WATCHED + SIGNAL_TOPICS,
-                optional=topic in SIGNAL_TOPICS,
+                watch=topic in _WATCHED + _OPTIONAL,
+                optional=topic in _OPTIONAL,
                 raw=True,
             )
 
@@ -51,7 +52,8 @@ class RecorderNode(SuiteNode):
                 "record elsewhere."
             ) from None
         self.inputs_ended |= topic == topics.END
-        if topic not in _REPEATED:
+        # A robot's driver is no node of the rig, and goes on publishing.
+        if topic not in (*_REPEATED, topics.WRENCH):
             self._active_at = time.monotonic()
 
     def wind_down(self, elapsed_s: float) -> bool:

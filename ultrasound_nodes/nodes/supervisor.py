@@ -19,12 +19,13 @@ from .supervision import ERROR_PREFIX, REPORT_PREFIX, SUPERVISOR_PID
 
 # Each stage is stopped once those before it have gone, so that it gets all that they sent.
 # Gating outlasts compounding, which asks it for the last sweep's phases.
+# So does decompression, which learns from it where the last sweep ends.
 _STOP_ORDER = (
     ("us_image", "player"),
     ("tracker", "pulse_oximeter", "ecg"),
     ("calibration",),
     ("compounding",),
-    ("gating",),
+    ("gating", "decompression"),
     ("recorder",),
 )
 _STOP_TIMEOUT_S = 300.0
@@ -33,7 +34,7 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Supervisor:
-    """`on_report` gets the compounding node's reports as dicts, and `on_log` all other output."""
+    """`on_report` gets the nodes' reports as dicts, and `on_log` all other output."""
 
     def __init__(
         self, on_report: Callable[[dict[str, Any]], None], on_log: Callable[[str], None]

@@ -1,4 +1,4 @@
-"""The compounding node's own record of poses, to place a finished sweep again with its own lag."""
+"""A node's own record of poses, to place a finished sweep again with its own lag."""
 
 import functools
 from collections import deque

@@ -1,7 +1,7 @@
 """A bag as sweeps."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +11,13 @@ from ..core.boundaries import Boundaries
 from ..core.calibration import Calibration
 from ..core.capture import Capture
 from ..core.errors import CalibrationError, FormatError, SettingError
+from ..core.force import ProbeForce
 from ..core.images import ImageInfo
 from ..core.poses import TrackedPose
 from ..core.sweep import Sweep, missing_sequence_numbers
 from ..formats import messages, topics
 from ..formats.bag import BagReader
+from ..formats.force_messages import decode_force
 from ..rig.rig import Rig, nodes_with, stage_values
 from ..rig.sections import STAGES
 from .captures import capture_of
@@ -33,6 +35,18 @@ def recorded_sweeps(bag: BagReader) -> list[Boundaries]:
         if seen.stage >= latest.get(seen.first_ns, seen).stage:
             latest[seen.first_ns] = seen
     return [latest[first_ns] for first_ns in sorted(latest) if not latest[first_ns].discarded]
+
+
+def announced_rig(settings: Mapping[str, Mapping[str, Any]]) -> Rig:
+    """The rig of the settings that nodes announced, by node."""
+    return Rig().updated(
+        {
+            f"{node}.{name}": value
+            for node, values in settings.items()
+            for name, value in stage_values(node, values).items()
+            if _applies(name)
+        }
+    )
 
 
 class BagIndex:
@@ -76,16 +90,20 @@ class BagIndex:
             self._settings[message.node] = messages.decode_settings(message)
 
     def rig(self, sweep: Boundaries | None = None) -> Rig:
-        """The calibration and compounding settings as a sweep began, or else at the end."""
+        """The settings as a sweep began, or else at the end."""
         settings = self._settings | (self._settings_at.get(sweep.first_ns, {}) if sweep else {})
+        if "decompression" in settings:
+            # These are tuned after the sweeps, and apply to them all.
+            settings["decompression"] = self._settings["decompression"]
         values: dict[str, Any] = {}
         if (calibration := self._calibration) and "calibration" not in settings:
             matrix = "image_to_probe" if calibration.has_spacing else "image_to_probe_rigid"
             values = {matrix: calibration.matrix, "tracker_lag_s": calibration.tracker_lag_s}
-        for node, recorded in settings.items():
-            deciding = stage_values(node, recorded).items()
-            values |= {f"{node}.{k}": v for k, v in deciding if _applies(k)}
-        return Rig().updated(values)
+        return Rig().updated(values).overlaid(announced_rig(settings))
+
+    def forces(self) -> list[ProbeForce]:
+        with BagReader(self.path) as bag:
+            return [decode_force(message) for _, message in bag.messages([topics.WRENCH])]
 
     def chosen(self, numbers: Sequence[int] = ()) -> list[Boundaries]:
         """The numbered sweeps, from 1. By default the last, or all frames if none is marked."""

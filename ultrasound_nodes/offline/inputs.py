@@ -8,6 +8,7 @@ from pathlib import Path
 from ..compounding.pipeline import compound
 from ..core.capture import Capture
 from ..core.errors import SettingError
+from ..core.force import ProbeForce
 from ..core.sweep import Sweep, joined
 from ..core.volume import Volume
 from ..devices.playback import recorded_poses
@@ -29,9 +30,32 @@ class Inputs:
     notes: list[str]
 
 
+@dataclass(frozen=True)
+class Take:
+    """One sweep, with the forces on the tracker's clock and the lag that was stated for it."""
+
+    sweep: Sweep
+    tracker_lag_s: float = 0.0
+    forces: Sequence[ProbeForce] = ()
+
+
 def open_inputs(
     paths: Iterable[AnyPath], rig: Rig, tracker: AnyPath | None, sweeps: Sequence[int]
 ) -> Inputs:
+    takes, rig, notes = open_takes(paths, rig, tracker, sweeps)
+    sweep = joined([take.sweep for take in takes])
+    return Inputs(sweep, rig, [*notes, *sweep.notes])
+
+
+def open_takes(
+    paths: Iterable[AnyPath],
+    rig: Rig,
+    tracker: AnyPath | None,
+    sweeps: Sequence[int],
+    *,
+    to_stitch: bool = False,
+) -> tuple[list[Take], Rig, list[str]]:
+    """As `Inputs`, with the sweeps apart. `to_stitch` takes all of a bag's, and its forces."""
     parts, notes, recorded = [], [], Rig()
     for path in map(Path, paths):
         path.stat()
@@ -43,13 +67,25 @@ def open_inputs(
                     "--tracker goes with a sequence file; a bag holds its own poses."
                 )
             index = BagIndex(path)
-            chosen = index.chosen(sweeps)
-            parts += [index.sweep(boundaries, rig) for boundaries in chosen]
+            numbers = sweeps
+            if to_stitch and index.sweeps and not sweeps:
+                first = index.rig().overlaid(rig).settings("decompression").first_sweep
+                if not (numbers := range(first, len(index.sweeps) + 1)):
+                    raise SettingError(
+                        f"{path} holds {len(index.sweeps)} sweeps, and first_sweep is {first}, as "
+                        "after a reset. Pick them with --sweep, or add --set first_sweep=1."
+                    )
+                if first > 1:
+                    notes.append(f"The sweeps of {path} before first_sweep, {first}, are left out.")
+            chosen, forces = index.chosen(numbers), index.forces() if to_stitch else []
+            for boundaries in chosen:
+                lag_s = index.rig(boundaries).overlaid(rig).settings("calibration").tracker_lag_s
+                parts.append(Take(index.sweep(boundaries, rig), lag_s, forces))
             if not recorded.values("compounding"):
                 recorded = index.rig(chosen[-1])
             elif recorded.values("compounding") != index.rig().values("compounding"):
                 notes.append(f"{path} has other compounding settings. The first bag's were used.")
-            if len(index.sweeps) > 1 and not sweeps:
+            if len(index.sweeps) > 1 and not numbers:
                 count = len(index.sweeps)
                 notes.append(
                     f"{path} holds {count} sweeps. This is the last; --sweep picks others."
@@ -59,11 +95,10 @@ def open_inputs(
         else:
             images = SequenceFile(path)
             poses = SequenceFile(Path(tracker)) if tracker else images
-            parts.append(SequenceScan(images, poses, rig).sweep())
+            parts.append(Take(SequenceScan(images, poses, rig).sweep()))
     if not parts:
         raise SettingError("There is no input. Give a sequence file or a bag.")
-    sweep = joined(parts)
-    return Inputs(sweep, recorded.overlaid(rig), [*notes, *sweep.notes])
+    return parts, recorded.overlaid(rig), notes
 
 
 def open_capture(path: Path, rig: Rig, tracker: Path | None = None) -> tuple[Capture, Rig]:

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from ..calibration.settings import CalibrationSettings
 from ..compounding.settings import CompoundingSettings
 from ..core.calibration import Calibration
+from ..core.errors import SettingError
 from ..core.settings import setting
+from ..decompression.settings import DecompressionSettings
 from ..devices.image_geometry import ImageGeometry
 from ..devices.settings import ImagerSettings, TrackerSettings
 from ..gating.settings import GatingSettings
@@ -99,6 +101,32 @@ class CompoundingSection(StageSettings, CompoundingSettings):
 
 
 @dataclass(frozen=True)
+class StitchingSettings(DecompressionSettings):
+    decompress: bool = setting(False, "Stitch the sweeps. Without it, the node is not started.")
+    first_sweep: int = setting(
+        1, "Leave out a run's or a bag's sweeps before this one. A reset moves it on.", low=1
+    )
+
+    def require_consistent(self) -> None:
+        if self.skin_mesh and self.displacement_mm:
+            raise SettingError("A skin mesh decides the displacement. Leave one of them out.")
+
+
+@dataclass(frozen=True)
+class DecompressionSection(StageSettings, StitchingSettings):
+    stitched_output: str = setting(
+        "", "A file that each stitched volume is saved to.", is_path=True
+    )
+    slice_position: float = setting(
+        0.5, "Where the slice and the picture cut the sweeps, along them.", low=0, high=1
+    )
+    stop_timeout_s: float = setting(
+        10.0, "How long a stopped sweep waits for its next missing message.", unit="s", low=0.1
+    )
+    auto_latency: bool = setting(False, "The compounding node's. Set by run and launch files.")
+
+
+@dataclass(frozen=True)
 class RecorderSection(ListenerSettings):
     bag: str = setting(
         "", "The folder to create. Without one, the node is not started.", is_path=True
@@ -121,6 +149,7 @@ SECTIONS: dict[str, type] = {
     "calibration": CalibrationSection,
     "gating": GatingSection,
     "compounding": CompoundingSection,
+    "decompression": DecompressionSection,
     "recorder": RecorderSection,
 }
 PLUGIN_KINDS = {
@@ -137,4 +166,7 @@ STAGES: dict[str, type] = {
     "calibration": CalibrationSettings,
     "gating": GatingSettings,
     "compounding": CompoundingSettings,
+    "decompression": StitchingSettings,
 }
+# The parameters that may be set while the node runs.
+CHANGEABLE = {"decompression": ("displacement_mm", "stiffness", "slice_position")}

@@ -14,7 +14,7 @@ from .frame_parts import FrameParts
 from .spill import SpillFile
 
 # A recorded sweep's start can arrive after its first frames, so this many are always held.
-_RECENT_FRAMES = 128
+RECENT_FRAMES = 128
 # A stamp this much older than the newest is not late: the source's clock has stepped back.
 _CLOCK_STEP_NS = 5_000_000_000
 
@@ -27,8 +27,9 @@ class SweepCollector:
         spill_folder: str,
         on_frame: Callable[[Boundaries, FrameParts], None],
         on_change: Callable[[Boundaries], None],
+        recent_frames: int = RECENT_FRAMES,
     ) -> None:
-        self._spill_folder = spill_folder
+        self._spill_folder, self._recent_frames = spill_folder, recent_frames
         self._spill = SpillFile(spill_folder)
         self._on_frame, self._on_change = on_frame, on_change
         self._frames: dict[int, FrameParts] = {}
@@ -154,7 +155,7 @@ class SweepCollector:
 
     def _hold_briefly(self, stamp_ns: int) -> None:
         self._outside[stamp_ns] = None
-        while len(self._outside) > _RECENT_FRAMES:
+        while len(self._outside) > self._recent_frames:
             oldest = next(iter(self._outside))
             del self._outside[oldest], self._frames[oldest]
 
