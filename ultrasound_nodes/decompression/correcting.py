@@ -40,12 +40,13 @@ class Corrector:
         self._gathered, self._layout, self._settings = gathered, layout, settings
         self._skin, self._threads = skin, threads
         self._pressing = Pressing(layout, forces if settings.follow_force else ())
+        self._spread = 2 * settings.sideways * float(layout.size_mm[1] / layout.size_mm[0])
         self._comparisons: dict[tuple[Group, int], Comparison] = {}
 
     def decide(
         self, displacements_mm: Floats, stiffnesses: Floats
     ) -> tuple[Floats, Floats, list[str]]:
-        given = Unknowns(displacements_mm, stiffnesses, self._mesh_gaps)
+        given = Unknowns(displacements_mm, stiffnesses, self._spread, self._mesh_gaps)
         knows_skin = given.gaps is not None or np.isfinite(displacements_mm).all()
         displacements_mm, stiffnesses, notes = displacements_mm.copy(), stiffnesses.copy(), []
         if given.gaps is not None:
@@ -75,12 +76,12 @@ class Corrector:
     def warp(self, displacements_mm: Floats, stiffnesses: Floats) -> Warp:
         corrected = np.isfinite(stiffnesses)
         if not corrected.any():
-            return Warp.of(np.zeros(self._layout.lengths_mm.shape, np.float32), stiffnesses)
+            return Warp.of(np.zeros(self._layout.lengths_mm.shape, np.float32), stiffnesses, 0)
         if (gaps := self._mesh_gaps) is None:
             groups = [group for group in self._groups if corrected[group.sweeps[0]]]
             circles = self._pressing.circles(groups, displacements_mm, threads=self._threads)
             gaps = gaps_under(self._layout, circles)
-        return Warp.of(gaps, stiffnesses)
+        return Warp.of(gaps, stiffnesses, self._spread)
 
     def similarity(self, warp: Warp) -> float:
         groups = [group for group in self._groups if group.overlaps]

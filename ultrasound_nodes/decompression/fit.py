@@ -37,7 +37,8 @@ class Unknowns:
 
     displacements_mm: Floats
     stiffnesses: Floats
-    gaps: Array | None = None
+    spread: float
+    gaps: Array | None
 
 
 class GroupFit:
@@ -91,7 +92,8 @@ class GroupFit:
             cost += _COST_PER_MM2_DISPLACED * np.mean(
                 displacements_mm[list(self._group.sweeps)] ** 2
             )
-        return float(cost - mean_lncc(level.per_plane(Warp.of(gaps, stiffnesses), self._threads)))
+        warp = Warp.of(gaps, stiffnesses, self._given.spread)
+        return float(cost - mean_lncc(level.per_plane(warp, self._threads)))
 
     def _peaks(self, level: Comparison) -> list[Floats]:
         """The best points that lie well apart, from a search with one stiffness for all."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..core.arrays import Array, Floats
-from ..core.compiled import kernel
-from .warp import grey_at, pressed_height
+from ..core.compiled import helper, kernel
+from .warp import Warp, grey_at, pressed
 
 # A patch is 3 x 3 cells, and there is one at every cell.
 CELL = 3
@@ -13,11 +13,20 @@ _PATCH_PIXELS = 81
 FEWEST_PIXELS = 20
 
 
+@helper
+def _greys(rasters: Array, warp: Warp, shown: Array, sweep: int, row: Array, greys: Array) -> None:
+    """Negative where the sweep shows nothing."""
+    for n in range(len(greys)):
+        frame = np.int32(row[0, n])
+        line, height = pressed(warp, shown, sweep, frame, row[1, n], row[2, n])
+        grey = grey_at(rasters, frame, line, height)
+        greys[n] = grey if height >= 0 else np.float32(-1)
+
+
 @kernel
 def lncc_of_planes(
     rasters: Array,
-    gaps: Array,
-    inverses: Array,
+    warp: Warp,
     shown: Array,
     one: int,
     other: int,
@@ -25,31 +34,24 @@ def lncc_of_planes(
     floor: float,
     sums: Floats,
 ) -> None:
-    """`places` is (planes, rows, columns, 6): frame, line and height in each of the two sweeps."""
-    rows, columns = places.shape[1] // CELL, places.shape[2] // CELL
+    """`places` is (planes, rows, 6, columns): frame, line and height in each of the two sweeps."""
+    rows, columns = places.shape[1] // CELL, places.shape[3] // CELL
     cells, patch = np.empty((rows, columns, 6)), np.empty(6)
+    first, second = np.empty(columns * CELL, np.float32), np.empty(columns * CELL, np.float32)
     for plane in range(len(places)):
         cells[:] = 0
         for row in range(rows * CELL):
-            for column in range(columns * CELL):
-                place = places[plane, row, column]
-                frame2, line2 = np.int32(place[3]), place[4]
-                height2 = pressed_height(gaps, inverses, shown, other, frame2, line2, place[5])
-                if height2 < 0:
-                    continue
-                frame, line = np.int32(place[0]), place[1]
-                height = pressed_height(gaps, inverses, shown, one, frame, line, place[2])
-                if height < 0:
-                    continue
-                a = np.float64(grey_at(rasters, frame, line, height))
-                b = np.float64(grey_at(rasters, frame2, line2, height2))
-                i, j = np.uint32(row) // np.uint32(CELL), np.uint32(column) // np.uint32(CELL)
-                cells[i, j, 0] += 1
-                cells[i, j, 1] += a
-                cells[i, j, 2] += b
-                cells[i, j, 3] += a * a
-                cells[i, j, 4] += b * b
-                cells[i, j, 5] += a * b
+            _greys(rasters, warp, shown, one, places[plane, row, :3], first)
+            _greys(rasters, warp, shown, other, places[plane, row, 3:], second)
+            for column in range(columns):
+                n = a = b = aa = bb = ab = 0.0
+                for pixel in range(CELL):
+                    at = np.uint32(CELL * column + pixel)
+                    seen = np.float64((first[at] >= 0) & (second[at] >= 0))
+                    p, q = seen * first[at], seen * second[at]
+                    n, a, b, aa, bb, ab = n + seen, a + p, b + q, aa + p * p, bb + q * q, ab + p * q
+                for slot, value in enumerate((n, a, b, aa, bb, ab)):
+                    cells[row // CELL, column, slot] += value
         total = count = 0.0
         for row in range(rows - 2):
             for column in range(columns - 2):

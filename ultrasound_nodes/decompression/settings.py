@@ -28,6 +28,13 @@ class DecompressionSettings:
         low=STIFFNESS_RANGE[0],
         high=STIFFNESS_RANGE[1],
     )
+    sideways: float = setting(
+        0.1,
+        "How far tissue moves outwards under the probe's ends, as a share of how far it sinks. "
+        "The paper has 0.",
+        low=0,
+        high=0.5,
+    )
     skin_mesh: str = setting(
         "",
         "An STL of the skin at rest, in the reference frame's millimetres, for the circles.",

@@ -78,9 +78,9 @@ class Comparison:
             frames = overlap.frames[spread.astype(int)]
             _, points = _raster(layout, frames, overlap.across_mm, pixel_mm)
             both = [_places(layout, s, points, reach_mm) for s in (overlap.one, overlap.other)]
-            self._pairs.append((overlap, np.concatenate(both, axis=-1)))
+            self._pairs.append((overlap, np.concatenate(both, axis=-1).swapaxes(2, 3).copy()))
         self.frames: Array = np.unique(
-            np.concatenate([np.unique(places[..., ::3]) for _, places in self._pairs])
+            np.concatenate([np.unique(places[:, :, ::3]) for _, places in self._pairs])
         ).astype(np.int64)
 
         width_mm, depth_mm = layout.size_mm
@@ -97,13 +97,13 @@ class Comparison:
         """Each plane's summed LNCC, and the count of patches in it."""
         tasks = []
         for overlap, places in self._pairs:
-            size = -(-_SAMPLES_PER_TASK // places[0, ..., 0].size)
+            size = -(-_SAMPLES_PER_TASK // places[0, :, 0].size)
             tasks += [(overlap, places[at : at + size]) for at in range(0, len(places), size)]
 
         def compare(task: tuple[Overlap, Array]) -> Floats:
             overlap, places = task
             sums = np.empty((len(places), 2))
-            frames = self._rasters, *warp, self._layout.shown
+            frames = self._rasters, warp, self._layout.shown
             lncc_of_planes(*frames, overlap.one, overlap.other, places, self._floor, sums)
             return sums
 

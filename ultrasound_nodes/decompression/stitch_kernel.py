@@ -5,7 +5,7 @@ import numpy as np
 from ..core.arrays import Array, Floats
 from ..core.compiled import helper, kernel
 from .locating import form, frame_before, line_and_height
-from .warp import grey_at, pressed_height
+from .warp import Warp, grey_at, pressed
 
 _F32 = np.float32
 # A sweep fades out over this share of its frames' width and depth, so that no edge shows.
@@ -44,8 +44,7 @@ def stitch_rows(
     rasters: Array,
     table: Floats,
     shown: Array,
-    gaps: Array,
-    inverses: Array,
+    warp: Warp,
     starts: Array,
     boxes: Floats,
     sweeps: Array,
@@ -99,11 +98,11 @@ def stitch_rows(
                     line, height = line_and_height(
                         table, one, right1 + at * right1_rate, down1 + at * down1_rate
                     )
-                    height = pressed_height(gaps, inverses, shown, sweep, one, line, height)
+                    line, height = pressed(warp, shown, sweep, one, line, height)
                     line2, height2 = line_and_height(
                         table, two, right2 + at * right2_rate, down2 + at * down2_rate
                     )
-                    height2 = pressed_height(gaps, inverses, shown, sweep, two, line2, height2)
+                    line2, height2 = pressed(warp, shown, sweep, two, line2, height2)
                     share1 = share1 if height >= 0 else _F32(0)
                     share2 = share2 if height2 >= 0 else _F32(0)
                     if share1 + share2 == 0:

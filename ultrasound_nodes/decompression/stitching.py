@@ -73,7 +73,7 @@ class Stitching:
         self, boxes: Floats, starts: Floats, step: Floats, columns: int, reach_mm: float
     ) -> Array:
         layout, out = self._layout, np.empty((len(starts), columns), np.float32)
-        frames = self._rasters, layout.table, layout.shown, *self._warp, layout.starts, boxes
+        frames = self._rasters, layout.table, layout.shown, self._warp, layout.starts, boxes
         limits = reach_mm, self._widest_gap_mm
         size = -(-len(starts) // (_TASKS_PER_THREAD * self._threads))
 

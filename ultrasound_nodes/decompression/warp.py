@@ -20,19 +20,24 @@ _EDGE = _F32(1e-4)
 
 
 class Warp(NamedTuple):
-    """`gaps` per frame and scan line, and a table of the inverse per sweep."""
+    """`gaps` per frame and scan line, and a table of the inverse per sweep.
+
+    Pressed tissue also moves outwards: by `spread` times its displacement, in lengths of a line,
+    times its distance from the middle, in widths of the image.
+    """
 
     gaps: Array
     inverses: Array
+    spread: np.float32
 
     @classmethod
-    def of(cls, gaps: Array, stiffnesses: Floats) -> "Warp":
+    def of(cls, gaps: Array, stiffnesses: Floats, spread: float) -> "Warp":
         shape = int(LARGEST_GAP * _GAP_STEPS) + 2, int((1 + LARGEST_GAP) * _HEIGHT_STEPS) + 2
         inverses = np.empty((len(stiffnesses), *shape), _F32)
         for stiffness, inverse in zip(stiffnesses, inverses, strict=True):
             # A sweep without a stiffness has no gaps either.
             _invert(float(stiffness) if stiffness > 0 else 1.0, inverse)
-        return cls(gaps, inverses)
+        return cls(gaps, inverses, _F32(spread))
 
 
 @kernel
@@ -63,29 +68,31 @@ def _between(table: Array, layer: int, row: np.float32, column: np.float32) -> n
 
 
 @helper
-def pressed_height(
-    gaps: Array,
-    inverses: Array,
-    shown: Array,
-    sweep: int,
-    frame: int,
-    line: np.float32,
-    height: np.float32,
-) -> np.float32:
-    """The height in the image of the tissue that rests at `height`; negative if it is not seen."""
-    if not (-_EDGE <= line <= _F32(1) + _EDGE and -_EDGE <= height <= _F32(1 + LARGEST_GAP)):
-        return _F32(-1)
-    place = min(max(line, _F32(0)), _F32(1 - 1e-6)) * _F32(gaps.shape[1] - 1)
+def pressed(
+    warp: Warp, shown: Array, sweep: int, frame: int, line: np.float32, height: np.float32
+) -> tuple[np.float32, np.float32]:
+    """Where the image shows the tissue that rests at this place; at a negative height if nowhere."""
+    gaps = warp.gaps
+    is_near = (abs(line - _F32(0.5)) <= _F32(0.5) + _EDGE) & (height >= -_EDGE)
+    place = _inside(line) * _F32(gaps.shape[1] - 1)
     k, j = np.uint32(frame), np.uint32(place)
     gap = gaps[k, j] + (place - _F32(j)) * (gaps[k, j + np.uint32(1)] - gaps[k, j])
-    column = max(height, _F32(0)) * _F32(_HEIGHT_STEPS)
-    pressed = _between(inverses, sweep, gap * _F32(_GAP_STEPS), column)
+    height = min(max(height, _F32(0)), _F32(1 + LARGEST_GAP + 0.5 / _HEIGHT_STEPS))
+    lower = _between(warp.inverses, sweep, gap * _F32(_GAP_STEPS), height * _F32(_HEIGHT_STEPS))
+    line += warp.spread * (line - _F32(0.5)) * (height - lower)
     j = np.uint32(place + _F32(0.5))
-    return pressed if shown[k, j, 0] <= pressed <= shown[k, j, 1] + _EDGE else _F32(-1)
+    is_near &= abs(line - _F32(0.5)) <= _F32(0.5) + _EDGE
+    is_shown = is_near & (lower >= shown[k, j, 0]) & (lower <= shown[k, j, 1] + _EDGE)
+    return line, lower if is_shown else _F32(-1)
+
+
+@helper
+def _inside(share: np.float32) -> np.float32:
+    return min(max(share, _F32(0)), _F32(1 - 1e-6))
 
 
 @helper
 def grey_at(rasters: Array, frame: int, line: np.float32, height: np.float32) -> np.float32:
-    row = min(max(_F32(1) - height, _F32(0)), _F32(1 - 1e-6)) * _F32(rasters.shape[1] - 1)
-    column = min(max(line, _F32(0)), _F32(1 - 1e-6)) * _F32(rasters.shape[2] - 1)
+    row = _inside(_F32(1) - height) * _F32(rasters.shape[1] - 1)
+    column = _inside(line) * _F32(rasters.shape[2] - 1)
     return _between(rasters, frame, row, column)
