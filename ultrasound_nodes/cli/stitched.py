@@ -28,7 +28,7 @@ def write_stitched(
 ) -> tuple[dict[str, Any], str]:
     """The result, as JSON and in words."""
     opened = Recordings.open(paths, overrides, tracker, sweeps)
-    remark(f"Stitching {opened.stitching.sweep_count} sweeps.")
+    remark(f"Sweeps to stitch: {opened.stitching.sweep_count}.")
     stitched = opened.stitched()
     volume, correction = stitched.volume, stitched.correction
     if uncorrected:

@@ -14,9 +14,9 @@ from .picture import BACKGROUND, EMPTY, MARGIN_PX, TEXT, side_by_side
 
 _PANEL_PX = 640
 _LINE_PX = 22
-# Neighbours are nearly complementary, so they add up to grey where they agree.
+# Neighbours differ as much as they can. No channel is 0, since overlaps divide by their sums.
 _COLOURS = np.array(
-    [(1, 0.15, 0.75), (0, 0.85, 0.25), (0.85, 0.3, 1), (0.6, 0.8, 0), (0.2, 0.4, 1), (1, 0.6, 0)]
+    [(1, 0.1, 0.5), (0.1, 0.9, 0.2), (0.35, 0.3, 1), (1, 0.7, 0.1), (0.1, 0.8, 1), (1, 0.3, 0.1)]
 )
 
 
@@ -64,10 +64,11 @@ def _grey(values: Floats) -> Array:
 
 
 def _overlay(layers: Floats) -> Array:
-    colours = np.resize(_COLOURS, (len(layers), 3))
-    return _painted(
-        np.tensordot(np.nan_to_num(layers), colours, (0, 0)), np.isfinite(layers).sum(axis=0) > 0
-    )
+    """Overlaps are balanced, so that they are grey wherever the sweeps agree."""
+    colours, known = np.resize(_COLOURS, (len(layers), 3)), np.isfinite(layers)
+    counts = known.sum(axis=0)
+    balance = np.where(counts[..., None] > 1, np.tensordot(known, colours, (0, 0)), 1)
+    return _painted(np.tensordot(np.nan_to_num(layers), colours, (0, 0)) / balance, counts > 0)
 
 
 def _painted(shares: Floats, known: Array) -> Array:

@@ -272,7 +272,7 @@ class DecompressionNode(SuiteNode):
         volume, correction = built.stitched.volume, built.stitched.correction
         self.health.figures["sweeps"] = len(correction.sweeps_ns)
         self.get_logger().info(
-            f"Stitched {len(correction.sweeps_ns)} sweeps from {volume.frames_used} frames."
+            f"Stitched {volume.frames_used} frames. Sweeps: {len(correction.sweeps_ns)}."
         )
         for note in correction.notes:
             self.get_logger().warning(note)
