@@ -28,6 +28,8 @@ _LOG_STIFFNESS_UNIT = 0.2
 _COST_PER_MM2_OFF_SKIN = 1e-3
 _COST_PER_MM2_DISPLACED = 5e-5
 _COST_PER_LOG_STIFFNESS2 = 4e-3
+# A refinement's first step, the step at which it stops, and its most trials per unknown.
+_ROUGHLY, _FINELY = (1.0, 0.15, 40), (0.3, 0.05, 20)
 _PEAKS_FOLLOWED, _PEAKS_APART_MM = 3, 2.0
 
 
@@ -66,9 +68,9 @@ class GroupFit:
     def best(self, levels: Sequence[Comparison]) -> tuple[Floats, Floats]:
         """Displacements and stiffnesses. `levels` are a coarse, a middling and a fine one."""
         coarse, middling, fine = levels
-        peaks = [self._refined(middling, start, 1.0, 0.2) for start in self._peaks(coarse)]
+        peaks = [self._refined(middling, start, _ROUGHLY) for start in self._peaks(coarse)]
         start = min(peaks, key=lambda peak: self._cost(peak, fine))
-        return self._parameters(self._refined(fine, start, 0.4, 0.03))
+        return self._parameters(self._refined(fine, start, _FINELY))
 
     def _parameters(self, point: Floats) -> tuple[Floats, Floats]:
         displacements_mm = self._given.displacements_mm.copy()
@@ -119,13 +121,14 @@ class GroupFit:
                 break
         return peaks
 
-    def _refined(self, level: Comparison, start: Floats, step: float, tolerance: float) -> Floats:
+    def _refined(self, level: Comparison, start: Floats, care: tuple[float, ...]) -> Floats:
+        step, tolerance, trials = care
         inward = np.where(start < self._bounds.mean(axis=1), step, -step)
         options = {
             "initial_simplex": np.vstack([start, start + np.diag(inward)]),
             "xatol": tolerance,
             "fatol": np.inf,
-            "maxfev": 50 * len(start),
+            "maxfev": trials * len(start),
             "adaptive": len(start) > 2,
         }
         return optimize.minimize(

@@ -17,10 +17,12 @@ FEWEST_PIXELS = 20
 def _greys(rasters: Array, warp: Warp, shown: Array, sweep: int, row: Array, greys: Array) -> None:
     """Negative where the sweep shows nothing."""
     for n in range(len(greys)):
-        frame = np.int32(row[0, n])
-        line, height = pressed(warp, shown, sweep, frame, row[1, n], row[2, n])
-        grey = grey_at(rasters, frame, line, height)
-        greys[n] = grey if height >= 0 else np.float32(-1)
+        grey = np.float32(-1)
+        if row[1, n] >= 0:
+            frame = np.int32(row[0, n])
+            line, height = pressed(warp, shown, sweep, frame, row[1, n], row[2, n])
+            grey = grey_at(rasters, frame, line, height) if height >= 0 else grey
+        greys[n] = grey
 
 
 @kernel

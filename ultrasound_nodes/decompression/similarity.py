@@ -78,7 +78,11 @@ class Comparison:
             frames = overlap.frames[spread.astype(int)]
             _, points = _raster(layout, frames, overlap.across_mm, pixel_mm)
             both = [_places(layout, s, points, reach_mm) for s in (overlap.one, overlap.other)]
-            self._pairs.append((overlap, np.concatenate(both, axis=-1).swapaxes(2, 3).copy()))
+            places = np.concatenate(both, axis=-1)
+            lines, heights = places[..., 1::3], places[..., 2::3]
+            # No warp brings these points into both sweeps, so the kernel is told to skip them.
+            lines[((lines < 0) | (lines > 1) | (heights < 0)).any(axis=-1)] = -1
+            self._pairs.append((overlap, places.swapaxes(2, 3).copy()))
         self.frames: Array = np.unique(
             np.concatenate([np.unique(places[:, :, ::3]) for _, places in self._pairs])
         ).astype(np.int64)

@@ -79,7 +79,7 @@ class Stitching:
 
         def stitch(first: int) -> None:
             rows = slice(first, first + size)
-            stitch_rows(*frames, self._sweeps, starts[rows], step, *limits, out[rows])
+            stitch_rows(*frames, self._sweeps, starts[rows], step, limits, out[rows])
 
         list(worker_pool(self._threads).map(stitch, range(0, len(starts), size)))
         return out
