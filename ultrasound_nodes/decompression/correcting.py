@@ -20,8 +20,8 @@ from .warp import Warp
 
 # Each level's pixels across the frame's shorter side, and its share of the planes.
 _LEVELS = ((36, 0.3), (60, 0.5), (100, 1.0))
-# A fit must gain this much LNCC, and this many standard errors over the planes, and reach this.
-_LEAST_GAIN, _LEAST_ERRORS, _LEAST_LNCC = 0.02, 3.0, 0.1
+# A fit must gain this much LNCC, and this many standard errors over the planes.
+_LEAST_GAIN, _LEAST_ERRORS = 0.015, 3.0
 _LEAST_SHARE_ON_MESH = 0.5
 
 
@@ -47,7 +47,7 @@ class Corrector:
         self, displacements_mm: Floats, stiffnesses: Floats
     ) -> tuple[Floats, Floats, list[str]]:
         given = Unknowns(displacements_mm, stiffnesses, self._spread, self._mesh_gaps)
-        knows_skin = given.gaps is not None or np.isfinite(displacements_mm).all()
+        knows_skin = given.gaps is not None or bool(np.isfinite(displacements_mm).all())
         displacements_mm, stiffnesses, notes = displacements_mm.copy(), stiffnesses.copy(), []
         if given.gaps is not None:
             displacements_mm = self._corner_gaps_mm(given.gaps)
@@ -58,7 +58,8 @@ class Corrector:
                 if group.is_flat
             ]
         for group in self._groups if np.isnan([displacements_mm, stiffnesses]).any() else ():
-            own, (problem, found) = list(group.sweeps), self._fitted(group, given, knows_skin)
+            own = list(group.sweeps)
+            problem, found = self._fitted(group, given, knows_skin)
             if found:
                 stiffnesses[own] = found[1][own]
                 displacements_mm[own] = displacements_mm[own] if knows_skin else found[0][own]
@@ -161,6 +162,6 @@ class Corrector:
 def _is_clear_gain(before: Floats, after: Floats) -> bool:
     seen = (before[:, 1] > 0) & (after[:, 1] > 0)
     gains = after[seen, 0] / after[seen, 1] - before[seen, 0] / before[seen, 1]
-    if not len(gains) or mean_lncc(after) < max(_LEAST_LNCC, mean_lncc(before) + _LEAST_GAIN):
+    if not len(gains) or mean_lncc(after) < mean_lncc(before) + _LEAST_GAIN:
         return False
     return bool(gains.mean() * np.sqrt(len(gains)) > _LEAST_ERRORS * gains.std())

@@ -26,8 +26,10 @@ _DEEPEST_SHARE, _DEEPEST_MM = 0.45, 20.0
 _LOG_STIFFNESS_UNIT = 0.2
 # In LNCC. These settle what the images leave open, and yield to any real structure.
 _COST_PER_MM2_OFF_SKIN = 1e-3
-_COST_PER_MM2_DISPLACED = 5e-5
 _COST_PER_LOG_STIFFNESS2 = 4e-3
+# A line, unlike a circle, has no freedom to spare for three sweeps' displacements.
+_COST_PER_MM2_OFF_FLAT_SKIN = 2e-2
+_COST_PER_MM2_DISPLACED = 5e-5
 # A refinement's first step, the step at which it stops, and its most trials per unknown.
 _ROUGHLY, _FINELY = (1.0, 0.15, 40), (0.3, 0.05, 20)
 _PEAKS_FOLLOWED, _PEAKS_APART_MM = 3, 2.0
@@ -51,6 +53,9 @@ class GroupFit:
     ) -> None:
         self._layout, self._pressing, self._group = layout, pressing, group
         self._given, self._threads = given, threads
+        self._cost_off_skin = (
+            _COST_PER_MM2_OFF_FLAT_SKIN if group.is_flat else _COST_PER_MM2_OFF_SKIN
+        )
         sweeps = np.array(group.sweeps)
         is_open = given.gaps is None and np.isnan(given.displacements_mm[sweeps]).any()
         self._displaced = sweeps if is_open else sweeps[:0]
@@ -90,7 +95,7 @@ class GroupFit:
         if (gaps := self._given.gaps) is None:
             circles = self._pressing.circles([self._group], displacements_mm, level.frames)
             gaps = gaps_under(self._layout, circles)
-            cost += _COST_PER_MM2_OFF_SKIN * np.nan_to_num(circles[level.frames, 4]).mean()
+            cost += self._cost_off_skin * np.nan_to_num(circles[level.frames, 4]).mean()
             cost += _COST_PER_MM2_DISPLACED * np.mean(
                 displacements_mm[list(self._group.sweeps)] ** 2
             )

@@ -19,7 +19,7 @@ def _greys(rasters: Array, warp: Warp, shown: Array, sweep: int, row: Array, gre
     for n in range(len(greys)):
         grey = np.float32(-1)
         if row[1, n] >= 0:
-            frame = np.int32(row[0, n])
+            frame = int(row[0, n])
             line, height = pressed(warp, shown, sweep, frame, row[1, n], row[2, n])
             grey = grey_at(rasters, frame, line, height) if height >= 0 else grey
         greys[n] = grey
@@ -46,7 +46,7 @@ def lncc_of_planes(
             _greys(rasters, warp, shown, one, places[plane, row, :3], first)
             _greys(rasters, warp, shown, other, places[plane, row, 3:], second)
             for column in range(columns):
-                n = a = b = aa = bb = ab = 0.0
+                n = a = b = aa = bb = ab = np.float64(0)
                 for pixel in range(CELL):
                     at = np.uint32(CELL * column + pixel)
                     seen = np.float64((first[at] >= 0) & (second[at] >= 0))

@@ -67,7 +67,7 @@ def _between_frames(
     line2, height2 = _in_frame(table, shown, warp, sweep, two, point)
     share1, share2 = share1 * (height1 >= 0), share2 * (height2 >= 0)
     part = _F32(share2 / (share1 + share2))
-    return (line1, height1, line2, height2, part), (share1 > 0) + (share2 > 0)
+    return (line1, height1, line2, height2, part), int(share1 > 0) + int(share2 > 0)
 
 
 @helper

@@ -71,7 +71,7 @@ def _between(table: Array, layer: int, row: np.float32, column: np.float32) -> n
 def pressed(
     warp: Warp, shown: Array, sweep: int, frame: int, line: np.float32, height: np.float32
 ) -> tuple[np.float32, np.float32]:
-    """Where the image shows the tissue that rests at this place; at a negative height if nowhere."""
+    """Where the image shows the tissue that rests here; at a negative height if nowhere."""
     gaps = warp.gaps
     is_near = (abs(line - _F32(0.5)) <= _F32(0.5) + _EDGE) & (height >= -_EDGE)
     place = _inside(line) * _F32(gaps.shape[1] - 1)
