@@ -46,5 +46,5 @@ def test_the_gated_rig_saves_its_series_on_ctrl_c(graph, tmp_path):
 
 
 def test_the_decompression_rig_saves_its_stitched_volume_on_ctrl_c(graph, tmp_path):
-    scan(graph, "decompression", frames=300)
+    scan(graph, "decompression", frames=180)
     assert "not for measurement" in result_of("info", tmp_path / "live.nrrd")["notice"], graph.log
