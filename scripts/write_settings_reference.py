@@ -10,7 +10,8 @@ INTRODUCTION = """\
 <!-- Made by `make docs` from the declarations in the source. -->
 
 Each is a ROS parameter of its node, a line in a [rig file](rig-files.md), and a name for `--set`.
-Parameters are read at start-up and are read-only after it."""
+Parameters are read at start-up and are read-only after it, but for the decompression node's
+`displacement_mm`, `stiffness` and `slice_position`."""
 
 
 def _row(name: str, setting: Setting) -> str:

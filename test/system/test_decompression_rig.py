@@ -91,6 +91,8 @@ def test_a_running_rig_is_reset_tuned_and_saved(graph, tmp_path):
     assert "outside" in graph.call(SaveVolume, "decompression/save", filename="../a.nrrd").message
 
     # Ctrl-C stitches the running sweep too, and the bag knows of the reset and the tuning.
+    # This sweep is taken while the others are fitted again, and must lose no frame to that.
+    result_of("call", "set", "displacement_mm=", *there)
     assert graph.call(Trigger, "compounding/start").success
     reports.clear()
     graph.wait_until(lambda: any(r.frames_used > 45 and not r.final for r in reports))
