@@ -29,6 +29,7 @@ function(install_executable name module destination)
 endfunction()
 
 foreach(node tracker us_image pulse_oximeter ecg calibration gating compounding decompression
+    viewer igtl_server
     recorder player)
   install_executable(${node} nodes.${node} lib/${PROJECT_NAME})
 endforeach()

@@ -22,6 +22,7 @@
   <exec_depend>rosidl_default_runtime</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <!-- The Python libraries are in requirements.txt: distributions lack some and ship others too old. -->
 
   <member_of_group>rosidl_interface_packages</member_of_group>

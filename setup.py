@@ -21,7 +21,7 @@ ROS_WHEELS = [
 ]
 
 
-def cmake_install(prefix: Path) -> None:
+def cmake_install(source: Path, prefix: Path) -> None:
     import ament_package
 
     if not shutil.which(os.environ.get("CXX", "c++").split()[0]):
@@ -30,7 +30,7 @@ def cmake_install(prefix: Path) -> None:
     environment = os.environ | {"AMENT_PREFIX_PATH": ros_prefix, "CMAKE_PREFIX_PATH": ros_prefix}
     with tempfile.TemporaryDirectory() as build:
         configure = [
-            *("-S", str(SOURCE), "-B", build, "-G", "Ninja", "-Wno-dev"),
+            *("-S", str(source), "-B", build, "-G", "Ninja", "-Wno-dev"),
             "-DCMAKE_BUILD_TYPE=Release",
             "-DBUILD_TESTING=OFF",
             f"-DCMAKE_INSTALL_PREFIX={prefix}",
@@ -44,7 +44,8 @@ class BuildInterfaces(build_ext):
     def run(self) -> None:
         prefix = Path(self.build_temp).resolve() / "prefix"
         shutil.rmtree(prefix, ignore_errors=True)
-        cmake_install(prefix)
+        cmake_install(SOURCE, prefix)
+        cmake_install(SOURCE / "cmake" / "tf2_msgs", prefix)
 
         built = next(prefix.glob(f"**/*-packages/{PACKAGE}"))
         target = SOURCE / PACKAGE if self.editable_mode else Path(self.build_lib) / PACKAGE
@@ -55,7 +56,13 @@ class BuildInterfaces(build_ext):
             (target / library.name).unlink(missing_ok=True)
             shutil.copy(library, target)
 
+        # An editable install takes nothing from build_lib, but does install data files.
+        tf2_msgs = next(prefix.glob("**/*-packages/tf2_msgs"))
+        if not self.editable_mode:
+            shutil.copytree(tf2_msgs, Path(self.build_lib) / "tf2_msgs", dirs_exist_ok=True)
+
         files = [
+            *(tf2_msgs.rglob("*") if self.editable_mode else ()),
             *prefix.glob("lib/*.so"),
             *prefix.glob(f"lib/{PACKAGE}/*"),
             *prefix.glob("share/**/*"),

@@ -13,6 +13,7 @@ from .core.arrays import Array
 from .core.capture import Capture
 from .core.clock import Clock
 from .core.errors import UltrasoundError
+from .core.force import ProbeForce
 from .core.grid import Grid
 from .core.images import Image, ImageInfo
 from .core.phases import Phases
@@ -27,6 +28,7 @@ from .core.sweep import Placement, Sweep
 from .core.volume import Volume
 from .devices.doppler import ensemble_power
 from .devices.protocols import Imager, SignalSource, Tracker
+from .devices.reconnect import Trouble, reconnecting
 from .formats.series_file import write_series
 from .formats.volume_file import write_volume
 from .offline.inputs import AnyPath, load_sweep, reconstruct
@@ -80,6 +82,7 @@ __all__ = [
     "Placement",
     "Plane",
     "Pose",
+    "ProbeForce",
     "Region",
     "Rig",
     "Samples",
@@ -89,6 +92,7 @@ __all__ = [
     "Sweep",
     "TrackedPose",
     "Tracker",
+    "Trouble",
     "UltrasoundError",
     "Volume",
     "VolumeSeries",
@@ -99,6 +103,7 @@ __all__ = [
     "gate",
     "load_rig",
     "load_sweep",
+    "reconnecting",
     "reconstruct",
     "setting",
     "slice_sweep",

@@ -12,7 +12,7 @@ from .lazy_group import LazyGroup
 
 COMMANDS = (
     "demo", "run", "replay", "call", "reconstruct", "calibrate", "beats", "lumen",
-    "slice", "evaluate", "simulate",
+    "slice", "report", "evaluate", "simulate", "convert",
     "info", "plugins",
 )  # fmt: skip
 

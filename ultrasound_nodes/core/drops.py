@@ -10,6 +10,7 @@ UNCALIBRATED = "uncalibrated"
 INVALID_IMAGE = "invalid_image"
 EMPTY_REGION = "empty_region"
 DUPLICATE_STAMP = "duplicate_stamp"
+FROZEN = "frozen"
 LOST = "lost"
 NOT_KEPT = "not_kept"
 NO_BEAT = "no_beat"
@@ -31,6 +32,7 @@ EXPLANATIONS = {
     INVALID_IMAGE: "the image is marked invalid, or does not match its own description",
     EMPTY_REGION: "the clip rectangle or fan lies outside the image",
     DUPLICATE_STAMP: "an earlier image has the same stamp",
+    FROZEN: "the image is the same as the last; unfreeze the scanner",
     LOST: "the image, its geometry or its pose never arrived",
     NOT_KEPT: "the pixels could not be written to the spill folder; free some disk space",
     NO_BEAT: "no heartbeat was found on both sides of it",

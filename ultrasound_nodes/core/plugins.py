@@ -15,10 +15,18 @@ BUILT_IN = {
     "tracker": {
         "simulated": "devices.simulated:SimulatedTracker",
         "playback": "devices.playback:PlaybackTracker",
+        "tf": "nodes.subscribers.tf:TfTracker",
+        "pose_topic": "nodes.subscribers.pose_topic:PoseTopicTracker",
+        "ndi": "devices.ndi:NdiTracker",
+        "openigtlink": "devices.igtl.tracker:IgtlTracker",
     },
     "imager": {
         "simulated": "devices.simulated:SimulatedImager",
         "playback": "devices.playback:PlaybackImager",
+        "image_topic": "nodes.subscribers.image_topic:ImageTopicImager",
+        "opencv": "devices.video.opencv:OpenCvImager",
+        "dicom": "devices.dicom:DicomImager",
+        "openigtlink": "devices.igtl.imager:IgtlImager",
     },
     "oximeter": {
         "simulated": "devices.simulated:SimulatedOximeter",

@@ -12,11 +12,14 @@ from ..core.force import ProbeForce
 from ..core.images import Image
 from ..core.poses import TrackedPose
 from ..core.signals import DopplerImage, Samples
+from .reconnect import Trouble
 from .settings import ImagerSettings, TrackerSettings
 
 
 class Tracker(Protocol):
-    def poses(self, node: TrackerSettings, clock: Clock) -> Iterator[TrackedPose | ProbeForce]:
+    def poses(
+        self, node: TrackerSettings, clock: Clock
+    ) -> Iterator[TrackedPose | ProbeForce | Trouble]:
         """Poses, and any forces on the probe, in stamp order.
 
         While the marker is hidden, give `Pose()`, not the last pose.
@@ -24,7 +27,9 @@ class Tracker(Protocol):
 
 
 class Imager(Protocol):
-    def images(self, node: ImagerSettings, clock: Clock) -> Iterator[Image | DopplerImage | str]:
+    def images(
+        self, node: ImagerSettings, clock: Clock
+    ) -> Iterator[Image | DopplerImage | Trouble | str]:
         """Images, and any Doppler images, in stamp order.
 
         For one that was lost, give the cause, and it is counted.

@@ -33,6 +33,7 @@ _STITCHED = "ultrasound_nodes/msg/StitchedVolume"
 STITCHED_VOLUME = Topic("stitched_volume", _STITCHED, depth=1, latched=True)
 UNCORRECTED_VOLUME = Topic("stitched_volume_uncorrected", _STITCHED, depth=1, latched=True)
 STITCHED_SLICE = Topic("stitched_slice", "sensor_msgs/msg/Image", depth=1, latched=True)
+COVERAGE = Topic("coverage", "ultrasound_nodes/msg/Coverage", depth=1, latched=True)
 SETTINGS = Topic("settings", "ultrasound_nodes/msg/NodeSettings", depth=20, latched=True)
 PROGRESS = Topic("progress", "ultrasound_nodes/msg/Progress", depth=20)
 DIAGNOSTICS = Topic("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", depth=50)

@@ -118,6 +118,11 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
         node: {"wait_for": tuple(other for other in nodes if other != node)} | rig.values(node)
         for node in nodes
     }
+    # These only show the scan, so nothing waits for them.
+    if rig.settings("viewer").view:
+        parameters["viewer"] = rig.values("viewer")
+    if rig.settings("igtl_server").igtl_port:
+        parameters["igtl_server"] = rig.values("igtl_server")
     if "player" in parameters:
         # The player stands in for us_image, so it applies that node's masks and spacing.
         geometric = declared_settings(ImageGeometry)

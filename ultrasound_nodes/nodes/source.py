@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from ..core.device_clock import DeviceClock, StampSmoother
 from ..core.errors import SettingError
 from ..core.plugins import create_plugin
+from ..devices.reconnect import Trouble
 from ..formats import topics
 from .backlog import Backlog
 from .base import SuiteNode
@@ -57,7 +58,7 @@ class SourceNode(SuiteNode):
             raise SettingError(f"The {self.section} node has no plugin. Set its 'plugin'.")
         return create_plugin(kind, self.settings.plugin, self.rig.values(self.section))
 
-    def pump(self, items: Iterable[T], publish: Callable[[T], None]) -> None:
+    def pump(self, items: Iterable[T | Trouble], publish: Callable[[T], None]) -> None:
         """Publish `items` from a thread, once the awaited nodes are listening."""
 
         def run() -> None:
@@ -66,7 +67,9 @@ class SourceNode(SuiteNode):
                 for item in items:
                     if self.stopping.is_set():
                         return
-                    publish(item)
+                    self.health.warn("source", item.text if isinstance(item, Trouble) else "")
+                    if not isinstance(item, Trouble):
+                        publish(item)
                 self.source_ended()
             except Exception as error:
                 self._failure = error

@@ -25,7 +25,7 @@ _STOP_ORDER = (
     ("tracker", "pulse_oximeter", "ecg"),
     ("calibration",),
     ("compounding",),
-    ("gating", "decompression"),
+    ("gating", "decompression", "viewer", "igtl_server"),
     ("recorder",),
 )
 _STOP_TIMEOUT_S = 300.0

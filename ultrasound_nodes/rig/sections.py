@@ -11,6 +11,8 @@ from ..decompression.settings import DecompressionSettings
 from ..devices.image_geometry import ImageGeometry
 from ..devices.settings import ImagerSettings, TrackerSettings
 from ..gating.settings import GatingSettings
+from .igtl_server_settings import IgtlServerSettings
+from .viewer_settings import ViewerSettings
 
 
 @dataclass(frozen=True)
@@ -127,6 +129,16 @@ class DecompressionSection(StageSettings, StitchingSettings):
 
 
 @dataclass(frozen=True)
+class ViewerSection(ListenerSettings, ViewerSettings):
+    pass
+
+
+@dataclass(frozen=True)
+class IgtlServerSection(ListenerSettings, IgtlServerSettings):
+    pass
+
+
+@dataclass(frozen=True)
 class RecorderSection(ListenerSettings):
     bag: str = setting(
         "", "The folder to create. Without one, the node is not started.", is_path=True
@@ -150,6 +162,8 @@ SECTIONS: dict[str, type] = {
     "gating": GatingSection,
     "compounding": CompoundingSection,
     "decompression": DecompressionSection,
+    "viewer": ViewerSection,
+    "igtl_server": IgtlServerSection,
     "recorder": RecorderSection,
 }
 PLUGIN_KINDS = {
