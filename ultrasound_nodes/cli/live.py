@@ -3,7 +3,7 @@
 import contextlib
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ import click
 from ..core.errors import UltrasoundError
 from ..core.stitched import Correction
 from ..nodes.graph import node_parameters, with_output
-from ..nodes.network import loopback_environment, private_domain, require_namespace
+from ..nodes.network import loopback_environment, private_domain, require_namespace, share_of
 from ..nodes.supervisor import Supervisor
 from ..rig.rig import Rig
 from .options import PATH, decompresses
@@ -32,6 +32,7 @@ def run_rig(
     on_network: bool = False,
     private: bool = False,
     namespace: str = "",
+    only: Sequence[str] = (),
     use_sim_time: bool = False,
     on_correction: Callable[[Correction], None] = lambda _: None,
 ) -> tuple[dict[str, Any], str]:
@@ -44,7 +45,7 @@ def run_rig(
     is_stitching = decompresses(rig)
     arguments = ["-r", f"__ns:=/{namespace.lstrip('/')}"] if namespace else []
     arguments += ["-p", "use_sim_time:=true"] if use_sim_time else []
-    parameters = node_parameters(rig)
+    parameters = share_of(node_parameters(rig), only)
     environment = {} if on_network else loopback_environment()
     finals: list[dict[str, Any]] = []
     stitches: list[dict[str, Any]] = []
@@ -89,7 +90,8 @@ def run_rig(
     written = {
         name: path if path and Path(path).exists() else None for name, path in written.items()
     }
-    lines = [f"{text}." if finals else "No sweep was taken."]
+    idle = "No sweep was taken." if "compounding" in parameters else "Stopped."
+    lines = [f"{text}." if finals else idle]
     if last.get("note"):
         lines.append(last["note"])
         result["note"] = last["note"]

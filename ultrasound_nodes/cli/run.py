@@ -19,6 +19,9 @@ from .output import show
 @rig_options(ALL_FLAGS)
 @click.option("--namespace", default="", help="The namespace of every node and topic.")
 @click.option("--network", is_flag=True, help="Let DDS reach other machines.")
+@click.option(
+    "--nodes", metavar="NAME,...", help="Start only these. The rig's others run on another machine."
+)
 @click.option("--use-sim-time", is_flag=True, help="Take the time from /clock.")
 @json_option
 def command(
@@ -28,6 +31,7 @@ def command(
     overrides: Rig,
     namespace: str,
     network: bool,
+    nodes: str | None,
     use_sim_time: bool,
     as_json: bool,
 ) -> None:
@@ -39,6 +43,7 @@ def command(
         with_outputs(load_rig(rig).overlaid(overrides), output, record),
         on_network=network or user_chose_network(),
         namespace=namespace,
+        only=(nodes or "").replace(",", " ").lower().split(),
         use_sim_time=use_sim_time,
     )
     show(result, text, as_json)

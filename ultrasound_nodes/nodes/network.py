@@ -1,13 +1,14 @@
-"""Keeping a rig's DDS traffic on this machine, and apart from other rigs."""
+"""Which machines a rig runs on, and keeping its DDS traffic apart from other rigs'."""
 
 import contextlib
 import os
 import random
 import re
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
-from ..core.errors import SettingError, UltrasoundError
+from ..core.errors import SettingError, UltrasoundError, suggestion
 from ..core.resources import shipped_folder
 
 _PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
@@ -18,6 +19,16 @@ _PRIVATE_DOMAINS = range(60, 102)
 def require_namespace(namespace: str) -> None:
     if namespace and not re.fullmatch(r"(/?[A-Za-z_]\w*)(/[A-Za-z_]\w*)*", namespace, re.ASCII):
         raise SettingError(f"The namespace '{namespace}' may hold only letters, digits, _ and /.")
+
+
+def share_of(
+    parameters: dict[str, dict[str, Any]], only: Sequence[str]
+) -> dict[str, dict[str, Any]]:
+    """The nodes that this machine runs; by default all. They still wait for the others."""
+    for node in only:
+        if node not in parameters:
+            raise SettingError(f"This rig starts no node '{node}'. {suggestion(node, parameters)}")
+    return {node: values for node, values in parameters.items() if node in only or not only}
 
 
 def user_chose_network() -> bool:
