@@ -10,7 +10,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from ..core.errors import REPORTED_ERRORS, describe
+from ..core.errors import REPORTED_ERRORS, SettingError, describe
 from .base import SuiteNode
 from .supervision import ERROR_PREFIX, supervisor_is_gone
 
@@ -26,7 +26,7 @@ def run_node(create: Callable[[], SuiteNode]) -> None:
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     status = 0
     try:
-        _spin(create(), lambda: bool(signals) or supervisor_is_gone())
+        _spin(_created(create), lambda: bool(signals) or supervisor_is_gone())
     except REPORTED_ERRORS as error:
         print(ERROR_PREFIX + describe(error), file=sys.stderr)
         status = 2
@@ -34,6 +34,18 @@ def run_node(create: Callable[[], SuiteNode]) -> None:
     sys.stdout.flush()
     # A source's thread may be blocked in its driver, and must not hold the process.
     os._exit(status)
+
+
+def _created(create: Callable[[], SuiteNode]) -> SuiteNode:
+    try:
+        return create()
+    except RuntimeError as error:
+        if "doesn't have the security libraries" not in str(error):
+            raise
+        raise SettingError(
+            "ROS_SECURITY_ENABLE is set, but this Fast DDS was built without security, as the PyPI "
+            "wheels are. Use a ROS distribution."
+        ) from None
 
 
 def _spin(node: SuiteNode, should_stop: Callable[[], bool]) -> None:
