@@ -1,0 +1,52 @@
+"""Pictures in a folder, as the frames of a sweep."""
+
+import re
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import FormatError
+from ..core.images import LONGEST_SIDE_PX
+
+_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm")
+
+
+def is_picture_name(name: str) -> bool:
+    return name.lower().endswith(_SUFFIXES)
+
+
+def pictures_in(folder: Path) -> list[Path]:
+    """In natural order: 2 comes before 10. Hidden files, such as macOS leaves, are not frames."""
+    found = [p for p in folder.iterdir() if is_picture_name(p.name) and not p.name.startswith(".")]
+    # In a time such as 12.5, the digits after the point are not a number of their own.
+    number = r"(\d+\.\d+|\d+)" if all(p.stem.count(".") <= 1 for p in found) else r"(\d+)"
+
+    def natural(path: Path) -> tuple[list[object], str]:
+        parts = re.split(number, path.stem.lower())
+        return [Decimal(part) if n % 2 else part for n, part in enumerate(parts)], path.name
+
+    return sorted(found, key=natural)
+
+
+def read_picture(path: Path) -> Array:
+    """Grey pixels of 8 or 16 bits, or RGB ones."""
+    from PIL import Image
+
+    try:
+        with Image.open(path) as picture:
+            if max(picture.size) > LONGEST_SIDE_PX or getattr(picture, "n_frames", 1) > 1:
+                raise ValueError(f"it must be one image of up to {LONGEST_SIDE_PX} pixels a side")
+            if picture.mode == "F":
+                raise ValueError("its pixels must be of 8 or 16 bits")
+            if picture.mode.startswith("I"):
+                pixels = np.asarray(picture)
+                if pixels.min() < 0 or pixels.max() > 65535:
+                    raise ValueError("its pixels must be of 8 or 16 bits")
+                return pixels.astype(np.uint16)
+            return np.asarray(picture.convert("L" if picture.mode in ("1", "L", "LA") else "RGB"))
+    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as problem:
+        raise FormatError(
+            f"{path} cannot be read as a frame: {problem}. Replace or remove it."
+        ) from None

@@ -1,0 +1,62 @@
+"""Video, through OpenCV."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.clock import to_ns
+from ..core.errors import FormatError
+
+VIDEO_SUFFIXES = (".avi", ".mp4", ".m4v", ".mkv", ".mov", ".webm", ".mpg", ".mpeg", ".wmv", ".ts")
+
+
+def opencv() -> Any:
+    """The module, silenced: its messages repeat ours, and may show a stream's password."""
+    os.environ.setdefault("OPENCV_FFMPEG_LOGLEVEL", "-8")
+    os.environ.setdefault("OPENCV_LOG_LEVEL", "SILENT")
+    import cv2
+
+    return cv2
+
+
+def to_rgb(pixels: Array) -> Array:
+    """OpenCV gives blue first."""
+    cv2 = opencv()
+    return cv2.cvtColor(pixels, cv2.COLOR_BGR2RGB) if pixels.ndim == 3 else pixels
+
+
+def video_frames(path: Path, rate_hz: float = 0.0) -> Iterator[tuple[int, Array]]:
+    """Each frame's time from the first, and its RGB pixels. `rate_hz` replaces the file's times."""
+    path.stat()
+    cv2 = opencv()
+    # An absolute path cannot be taken for one of FFmpeg's protocols.
+    capture = cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG)
+    if not capture.isOpened():
+        raise FormatError(f"{path} is not a video that OpenCV can read. Is it complete?")
+    return _frames(path, capture, rate_hz)
+
+
+def _frames(path: Path, capture: Any, rate_hz: float) -> Iterator[tuple[int, Array]]:
+    cv2 = opencv()
+    stated_hz = capture.get(cv2.CAP_PROP_FPS)
+    period_s = 1 / (rate_hz or (stated_hz if 0 < stated_hz < np.inf else 30))
+    count, first_s, time_s = 0, 0.0, 0.0
+    try:
+        while (pixels := capture.read()[1]) is not None:
+            shown_s = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
+            if not count:
+                first_s = shown_s
+            elif rate_hz or not shown_s - first_s > time_s:
+                time_s += period_s
+            else:
+                time_s = shown_s - first_s
+            count += 1
+            yield to_ns(time_s), to_rgb(pixels)
+    finally:
+        capture.release()
+    if not count:
+        raise FormatError(f"{path} holds no frame that OpenCV can decode. Convert it to MP4.")
