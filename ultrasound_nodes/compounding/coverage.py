@@ -47,19 +47,33 @@ class CoverageTracker:
         self._finder = GapFinder(widest_step_mm)
         self._stamps_ns: list[int] = []
 
+    @property
+    def has_frames(self) -> bool:
+        return bool(self._stamps_ns)
+
     def add(self, placement: Placement, probe: Pose) -> None:
         self.add_dropped(placement.info.stamp_ns)
-        self._finder.add(placement.info.stamp_ns, Frame(placement, probe))
+        if frame := Frame.of(placement, probe):
+            self._finder.add(frame.stamp_ns, frame)
 
     def add_dropped(self, stamp_ns: int) -> None:
         """An image that has no place still tells the frame rate."""
-        if stamp_ns not in self._stamps_ns:
-            bisect.insort(self._stamps_ns, stamp_ns)
-            del self._stamps_ns[:-_RECENT_IMAGES]
+        place = bisect.bisect_left(self._stamps_ns, stamp_ns)
+        if self._stamps_ns[place : place + 1] != [stamp_ns]:
+            self._stamps_ns.insert(place, stamp_ns)
+
+    def end_at(self, last_ns: int) -> None:
+        """Forget later frames, which can arrive before the news of the sweep's end does."""
+        del self._stamps_ns[bisect.bisect_right(self._stamps_ns, last_ns) :]
+        keys, frames = self._finder.keys, self._finder.frames
+        if keys and keys[-1] > last_ns:
+            self._finder = GapFinder(self._widest_mm)
+            for key in keys[: bisect.bisect_right(keys, last_ns)]:
+                self._finder.add(key, frames[key])
 
     def coverage(self) -> Coverage:
         """The gaps so far, with the rate and the speeds of the newest frames."""
-        rate_hz, fastest = _pace(self._stamps_ns, self._widest_mm)
+        rate_hz, fastest = _pace(self._stamps_ns[-_RECENT_IMAGES:], self._widest_mm)
         gaps = tuple(self._finder.gaps())
         return Coverage(self._widest_mm, gaps, rate_hz, self._speed_mm_s(), fastest)
 
@@ -81,7 +95,8 @@ def coverage_of(sweep: Sweep, widest_step_mm: float) -> Coverage:
     # Joined files may share stamps, so the frames' order stands in for them.
     for index, placement in enumerate(sweep.placements):
         pose = Pose.from_matrix(split_pixel_scale(placement.pixel_to_reference)[0])
-        finder.add(index, Frame(placement, pose))
+        if frame := Frame.of(placement, pose):
+            finder.add(index, frame)
     frames = list(finder.frames.values())
     stamps_ns = sweep.all_stamps_ns if len(sweep.all_stamps_ns) else [f.stamp_ns for f in frames]
     rate_hz, fastest = _pace(stamps_ns, widest_step_mm)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Floats
+from ..core.arrays import Array, Floats
 from ..core.poses import Pose
 from ..core.sweep import Placement
 
@@ -45,14 +45,22 @@ class Frame:
         (ax, bx), (ay, by), (az, bz) = axes[:3, :2].tolist()
         normal = np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
         axes[:3, 2], axes[:, 3] = normal / np.linalg.norm(normal), self.corners[0]
-        self.to_slab: Floats = np.linalg.inv(axes)[:3]
+        self.to_slab: Array = np.linalg.inv(axes)[:3]
+
+    @classmethod
+    def of(cls, placement: Placement, pose: Pose) -> "Frame | None":
+        """None where an absurd spacing or shear leaves the image no plane."""
+        try:
+            with np.errstate(all="ignore"):
+                frame = cls(placement, pose if pose.valid else Pose())
+        except np.linalg.LinAlgError:
+            return None
+        return frame if np.isfinite(frame.to_slab).all() else None
 
     def steps_mm(self, other: "Frame") -> Floats:
         """How far each corner moves across the image's plane. Sliding within it leaves no gap."""
-        steps: Floats = np.maximum(
-            abs(other.corners @ self.to_slab[2]), abs(self.corners @ other.to_slab[2])
-        )
-        return steps
+        there, back = other.corners @ self.to_slab[2], self.corners @ other.to_slab[2]
+        return np.maximum(abs(there), abs(back))
 
 
 class _Opening:
@@ -171,10 +179,7 @@ class GapFinder:
             if opening.gap:
                 self._open[key] = opening
 
-    def _is_near(self, distances_mm: Floats) -> Floats:
+    def _is_near(self, distances_mm: Floats) -> Array:
         """From the distances of an opening's eight ends to a plane: whether its slab may count."""
         reach_mm = self._widest_mm * _SLACK / 2
-        near: Floats = (distances_mm.min(axis=0) <= reach_mm) & (
-            distances_mm.max(axis=0) >= -reach_mm
-        )
-        return near
+        return (distances_mm.min(axis=0) <= reach_mm) & (distances_mm.max(axis=0) >= -reach_mm)

@@ -20,6 +20,7 @@ from ..core.errors import UltrasoundError
 from ..formats import messages, topics
 from .base import SuiteNode, answer
 from .final_volumes import FinalVolumes, Outcome
+from .live_coverage import LiveCoverage
 from .live_series import LiveSeries
 from .process import run_node
 from .supervision import is_supervised, tell_supervisor
@@ -39,6 +40,7 @@ class CompoundingNode(SuiteNode):
         pipeline.warm_up()
         self._preview = Preview(pipeline, settings.preview_spacing_mm, settings.preview_rate_hz)
         self._finals = FinalVolumes(pipeline, settings.output, settings.output_folder)
+        self._coverage = LiveCoverage(self)
         follows = settings.start == "topic"
         self._intake = SweepIntake(self, self._on_frame, self._on_boundaries, follows=follows)
         self._collector = self._intake.collector
@@ -64,9 +66,11 @@ class CompoundingNode(SuiteNode):
         cause = frame.outcome if isinstance(frame.outcome, str) else ""
         self._tallies[sweep.first_ns][cause] += 1
         self._preview.offer(sweep.first_ns, frame)
+        self._coverage.add(sweep, frame)
 
     def _on_boundaries(self, sweep: Boundaries) -> None:
         self._latest = sweep
+        self._coverage.follow(sweep)
         self._publish_boundaries()
 
     def _start(self, _: Any, response: Any) -> Any:
@@ -89,6 +93,7 @@ class CompoundingNode(SuiteNode):
             self._collector.follow(replace(sweep, discarded=True))
         self._tallies.clear()
         self._intake.clear()
+        self._coverage.clear()
         if self._series:
             self._series.waiting.clear()
         self._finals.forget()
@@ -126,6 +131,7 @@ class CompoundingNode(SuiteNode):
         if now - self._reported_at > _PROGRESS_S:
             self._reported_at = now
             self._report_progress()
+            self._coverage.report()
         if self.settings.exit_at_end and self._intake.is_at_end and self._is_idle:
             self._exit()
 
@@ -147,6 +153,7 @@ class CompoundingNode(SuiteNode):
         for boundaries, place in self._intake.take(give_up=give_up):
             self._tallies.pop(boundaries.first_ns, None)
             self._finals.build(boundaries.first_ns, place, self._on_final)
+            self._coverage.finish(boundaries)
 
     def _on_final(self, outcome: Outcome) -> None:
         self.health.dropped.update(outcome.dropped)

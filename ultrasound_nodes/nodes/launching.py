@@ -11,7 +11,10 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 
+from ..core.errors import SettingError
+from ..core.resources import shipped_folder
 from ..formats.rig_file import write_rig_file
+from ..formats.view_messages import frame_name
 from ..rig.rig import Rig
 from .graph import node_parameters, with_output
 
@@ -19,6 +22,7 @@ _COMMON_ARGUMENTS = {
     "output": ("", "A file that each final or stitched volume is saved to."),
     "namespace": ("", "The namespace of every node and topic."),
     "use_sim_time": ("false", "Take the time from /clock."),
+    "view": ("", "true or false: whether the viewer node runs. rviz also opens RViz2."),
 }
 # Time for the final volume and the bag to be written.
 _STOP_TIMEOUT_S = "300"
@@ -33,7 +37,14 @@ def rig_launch_description(
     def start(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in arguments}
         rig = with_output(build(values), values["output"])
-        return _actions(node_parameters(rig), values["namespace"], values["use_sim_time"])
+        view, namespace = values["view"].lower(), values["namespace"]
+        if view not in ("", "true", "false", "rviz"):
+            raise SettingError(f"view is '{view}', but must be true, false or rviz.")
+        if view:
+            rig = rig.updated({"viewer.view": view != "false"})
+        clock = {"use_sim_time": values["use_sim_time"].lower() == "true"}
+        rviz = [_rviz(namespace, clock)] if view == "rviz" else []
+        return [*_actions(node_parameters(rig), namespace, clock), *rviz]
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=description)
@@ -42,7 +53,21 @@ def rig_launch_description(
     return LaunchDescription([*declarations, OpaqueFunction(function=start)])
 
 
-def _actions(parameters: dict[str, dict[str, Any]], namespace: str, use_sim_time: str) -> list[Any]:
+def _rviz(namespace: str, clock: dict[str, bool]) -> Any:
+    """It is no part of the rig, so closing its window does not end the scan."""
+    layout = shipped_folder("config") / "ultrasound.rviz"
+    return Node(
+        package="rviz2",
+        executable="rviz2",
+        namespace=namespace or None,
+        arguments=["-d", str(layout), "-f", frame_name(namespace, "origin")],
+        parameters=[clock],
+    )
+
+
+def _actions(
+    parameters: dict[str, dict[str, Any]], namespace: str, clock: dict[str, bool]
+) -> list[Any]:
     folder = tempfile.TemporaryDirectory(prefix="ultrasound-")
     file = Path(folder.name) / "rig.yaml"
     write_rig_file(file, parameters)
@@ -51,7 +76,7 @@ def _actions(parameters: dict[str, dict[str, Any]], namespace: str, use_sim_time
             package="ultrasound_nodes",
             executable=name,
             namespace=namespace or None,
-            parameters=[str(file), {"use_sim_time": use_sim_time.lower() == "true"}],
+            parameters=[str(file), clock],
             output="screen",
             sigterm_timeout=_STOP_TIMEOUT_S,
         )

@@ -99,6 +99,12 @@ class CompoundingSection(StageSettings, CompoundingSettings):
     stop_timeout_s: float = setting(
         10.0, "How long a stopped sweep waits for its next missing message.", unit="s", low=0.1
     )
+    widest_step_mm: float = setting(
+        0.0,
+        "Frames further apart leave a gap in `coverage`. 0 is the finest spacing_mm / keep_every.",
+        unit="mm",
+        low=0,
+    )
     exit_at_end: bool = setting(False, "Exit when the image source has ended and all is saved.")
 
 
@@ -183,4 +189,7 @@ STAGES: dict[str, type] = {
     "decompression": StitchingSettings,
 }
 # The parameters that may be set while the node runs.
-CHANGEABLE = {"decompression": ("displacement_mm", "stiffness", "slice_position")}
+CHANGEABLE = {
+    "decompression": ("displacement_mm", "stiffness", "slice_position"),
+    "viewer": ("view_position", "cloud_threshold", "cloud_points"),
+}
