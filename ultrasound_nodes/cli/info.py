@@ -10,6 +10,8 @@ from ..core.clock import NS_PER_S
 from ..formats.kinds import is_bag, is_nifti
 from ..formats.sequence import SequenceFile
 from ..formats.volume_reader import read_notice, read_volume, series_size
+from ..offline.image_files import ImageFilesScan, is_image_input
+from ..rig.rig import Rig
 from .options import PATH, json_option
 from .output import as_lines, show
 
@@ -18,9 +20,11 @@ from .output import as_lines, show
 @click.argument("path", type=PATH, metavar="INPUT")
 @json_option
 def command(path: Path, as_json: bool) -> None:
-    """Say what a sequence file, a volume, a series or a bag holds."""
+    """Say what a sequence file, a volume, a series, a bag, a video or a folder of images holds."""
     path.stat()
-    if is_bag(path):
+    if is_image_input(path):
+        result = _describe_images(path)
+    elif is_bag(path):
         result = _describe_bag(path)
     elif size := series_size(path):
         result = {"kind": "series", "frames": 0, "size": size[:3], "phases": size[3]}
@@ -60,15 +64,33 @@ def _describe_volume(path: Path) -> dict[str, Any]:
     return {"kind": "volume", "frames": 0, "size": size, "pixel_type": volume.dtype.name}
 
 
+def _describe_images(path: Path) -> dict[str, Any]:
+    infos = ImageFilesScan(path, None, Rig()).capture().infos
+    size = list(infos[0].shape[::-1]) if infos else None
+    return {"kind": "images", "frames": len(infos), "image_size": size}
+
+
 def _describe_bag(path: Path) -> dict[str, Any]:
     from ..formats import topics
     from ..formats.bag import BagReader
+    from ..offline.bag_survey import Survey
     from ..offline.bag_sweep import recorded_sweeps
 
     with BagReader(path) as bag:
+        survey = Survey(bag)
+        if survey.is_ours:
+            found: dict[str, Any] = {"frames": bag.count(topics.IMAGE)}
+        else:
+            trees = [survey.tree(name, survey.static_topic(name)) for name in survey.moving_tf]
+            found = {
+                "frames": max((bag.count(survey.topic(name)) for name in survey.images), default=0),
+                "image_topics": survey.images,
+                "pose_topics": survey.poses + survey.moving_tf,
+                "tf_frames": sorted({frame for tree in trees for frame in tree.frames}),
+            }
         return {
             "kind": "bag",
-            "frames": bag.count(topics.IMAGE),
+            **found,
             "sweeps": len(recorded_sweeps(bag)),
             "duration_s": round(bag.duration_ns / NS_PER_S, 6),
             "topics": {

@@ -37,16 +37,43 @@ _STITCHING_FLAGS = {
     "skin": "skin_mesh",
 }
 ALL_FLAGS = GATED_FLAGS | {"decompress": "decompress"} | _STITCHING_FLAGS
+# Each flag's setting, the setting that then names its plugin, and its help.
+_BAG_FLAGS = {
+    "--image-topic": ("image_topic.topic", "us_image.plugin", "A foreign bag's images."),
+    "--pose-topic": ("pose_topic.topic", "tracker.plugin", "A foreign bag's poses, or its tf."),
+    "--probe-frame": ("tracker.probe_frame", "", "The frame that is tracked."),
+    "--reference-frame": ("tracker.reference_frame", "", "The frame of the volume."),
+    "--image-frame": ("tracker.image_frame", "", "The pixels' frame, as the calibration."),
+}
+_CHOSEN = "ultrasound_nodes.chosen"
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the result as one JSON object."
 )
-tracker_option = click.option(
-    "--tracker", type=PATH, metavar="FILE", help="A second sequence file that holds the poses."
-)
 volume_output_option = click.option(
     "-o", "--output", type=PATH, metavar="FILE", help="Save the final or stitched volume here."
 )
+
+
+def bag_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the flags that choose a bag's topics and frames. `rig_options` passes them on."""
+
+    def note(context: click.Context, option: click.Parameter, value: str | None) -> None:
+        if value:
+            name, plugin, _ = _BAG_FLAGS[option.opts[0]]
+            chosen = context.meta.setdefault(_CHOSEN, {})
+            chosen |= {name: value} | ({plugin: name.partition(".")[0]} if plugin else {})
+
+    for flag, (_, _, help) in reversed(_BAG_FLAGS.items()):
+        option = click.option(flag, metavar="NAME", expose_value=False, callback=note, help=help)
+        command = option(command)
+    return command
+
+
+def tracker_option(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --tracker, and `bag_options`."""
+    help = "The poses: a second sequence file, or a CSV file for a video or a folder of images."
+    return click.option("--tracker", type=PATH, metavar="FILE", help=help)(bag_options(command))
 
 
 def signal_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -79,6 +106,7 @@ def rig_options(flags: Mapping[str, str]) -> Decorator:
             given = {name: others.pop(flag.replace("-", "_")) for flag, name in flags.items()}
             rig = functools.reduce(Rig.overlaid, map(load_rig, config), Rig())
             rig = rig.updated(dict(map(_split_assignment, assignments)))
+            rig = rig.updated(click.get_current_context().meta.get(_CHOSEN, {}))
             stated = {name: value for name, value in given.items() if value is not None}
             if "latency" in flags and "tracker_lag_s" in stated:
                 stated["auto_latency"] = stated["tracker_lag_s"].strip().lower() == "auto"

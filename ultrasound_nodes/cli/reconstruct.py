@@ -57,7 +57,7 @@ def command(
     ecg: Path | None,
     as_json: bool,
 ) -> None:
-    """Build one volume from sequence files or bags.
+    """Build one volume from sequence files, bags, videos or folders of images.
 
     With --phases, build a 3D+T series as .seq.nrrd or NIfTI, and --picture is then a GIF.
 

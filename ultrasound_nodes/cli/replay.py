@@ -20,7 +20,7 @@ from .options import (
     tracker_option,
     volume_output_option,
 )
-from .output import check_outputs, show
+from .output import check_outputs, remark, show
 
 
 @click.command("replay")
@@ -50,7 +50,7 @@ def command(
     """
     check_outputs([output], [recording, tracker])
     settings = load_rig(rig).overlaid(overrides) if rig else overrides
-    playing, lost_in_input = replay_rig(recording, settings, rate, tracker)
+    playing, lost_in_input = replay_rig(recording, settings, rate, tracker, remark)
     if output:
         volume_suffix(output)
         output.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""rosbag2 recordings, MCAP or SQLite, through the rosbags library."""
+"""rosbag2 recordings, MCAP or SQLite, through the rosbags library. ROS 1 bags are read too."""
 
 import contextlib
 import functools
@@ -8,7 +8,7 @@ from types import TracebackType
 from typing import Any
 
 import numpy as np
-from rosbags import interfaces, rosbag2
+from rosbags import interfaces, rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from ..core.errors import FormatError, UltrasoundError
@@ -20,6 +20,8 @@ from .topics import Topic
 STORAGES = {"mcap": rosbag2.StoragePlugin.MCAP, "sqlite3": rosbag2.StoragePlugin.SQLITE3}
 BAG_VERSION = 1
 _VERSION_KEY = "ultrasound_nodes_bag_version"
+# Before tf2, the same fields had another name.
+_RENAMED = {"tf/msg/tfMessage": "tf2_msgs/msg/TFMessage"}
 
 
 @functools.cache
@@ -97,21 +99,35 @@ def _offered_qos(topic: Topic) -> interfaces.Qos:
     )
 
 
+def _full_name(connection: Any) -> str:
+    return "/" + connection.topic.lstrip("/")
+
+
+def _type_of(connection: Any) -> str:
+    return _RENAMED.get(connection.msgtype, connection.msgtype)
+
+
 class BagReader:
-    """A context manager. Our topics are found in whatever namespace they were recorded."""
+    """A context manager. Our topics are found in whatever namespace they were recorded.
+
+    A topic whose name has a leading slash is matched exactly. Data is CDR, from ROS 1 too.
+    """
 
     def __init__(self, path: Path) -> None:
-        self.path = path.parent if path.name == "metadata.yaml" else path
+        # Only the folder's metadata says how a file was compressed.
+        is_part = path.name == "metadata.yaml" or path.suffix == ".zstd"
+        self.path = path.parent if is_part else path
         if self.path.is_dir() and not (self.path / "metadata.yaml").exists():
-            stored = [*self.path.glob("*.mcap"), *self.path.glob("*.db3")]
+            stored = [*self.path.glob("*.mcap"), *self.path.glob("*.db3"), *self.path.glob("*.bag")]
             if len(stored) != 1:
                 raise FormatError(f"{path} is not a rosbag2 recording: it has no metadata.yaml.")
             self.path = stored[0]
+        self._is_ros1 = self.path.suffix.lower() == ".bag" and not self.path.is_dir()
 
     def __enter__(self) -> "BagReader":
         self.path.stat()
         with self._reading():
-            self._reader = rosbag2.Reader(self.path)
+            self._reader: Any = (rosbag1 if self._is_ros1 else rosbag2).Reader(self.path)
             self._reader.open()
         return self
 
@@ -126,8 +142,11 @@ class BagReader:
 
     def contents(self) -> dict[str, tuple[str, int]]:
         """Each topic's type and message count."""
-        topics = self._reader.topics.items()
-        return {name: (topic.msgtype or "", topic.msgcount) for name, topic in topics}
+        found: dict[str, tuple[str, int]] = {}
+        for connection in self._reader.connections:
+            name = _full_name(connection)
+            found[name] = (_type_of(connection), found.get(name, ("", 0))[1] + connection.msgcount)
+        return found
 
     def count(self, topic: Topic) -> int:
         return sum(connection.msgcount for connection in self._connections(topic))
@@ -139,7 +158,10 @@ class BagReader:
         if pairs:
             with self._reading():
                 for connection, time_ns, data in self._reader.messages([c for c, _ in pairs]):
-                    yield topic_of[connection.id], time_ns, data
+                    topic = topic_of[connection.id]
+                    if self._is_ros1:
+                        data = _types().ros1_to_cdr(data, topic.type)
+                    yield topic, time_ns, data
 
     def messages(self, topics: Iterable[Topic]) -> Iterator[tuple[Topic, Any]]:
         for topic, _, data in self.raw(topics):
@@ -153,10 +175,10 @@ class BagReader:
         found = [
             connection
             for connection in self._reader.connections
-            if f"/{connection.topic}".endswith(f"/{topic.name}")
-            and connection.msgtype == topic.type
+            if f"/{_full_name(connection)}".endswith(f"/{topic.name}")
+            and _type_of(connection) == topic.type
         ]
-        names = sorted({connection.topic for connection in found})
+        names = sorted(set(map(_full_name, found)))
         if len(names) > 1:
             raise FormatError(
                 f"{self.path} holds several rigs ({', '.join(names)}). Copy one into a bag of its "
@@ -173,6 +195,7 @@ class BagReader:
         # The library lets errors of its own, of struct, of SQLite and of the codecs through.
         except Exception as error:
             problem = " ".join(str(error).split()).rstrip(".")
+            remedy = "Copy it again" + (", or run rosbag reindex" if self._is_ros1 else "")
             raise FormatError(
-                f"{self.path} is cut short or damaged ({problem}). Copy it again."
+                f"{self.path} is cut short or damaged ({problem}). {remedy}."
             ) from error

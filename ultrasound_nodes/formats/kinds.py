@@ -2,9 +2,12 @@
 
 from pathlib import Path
 
+_BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".mcap.zstd", ".db3.zstd")
+
 
 def is_bag(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() in (".mcap", ".db3") or path.name == "metadata.yaml"
+    is_stored = path.name.lower().endswith(_BAG_SUFFIXES)
+    return path.is_dir() or is_stored or path.name == "metadata.yaml"
 
 
 def is_nifti(path: Path) -> bool:

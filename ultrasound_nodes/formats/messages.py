@@ -16,26 +16,16 @@ from ..core.boundaries import Boundaries
 from ..core.calibration import Calibration, FramePose
 from ..core.clock import NS_PER_S
 from ..core.errors import FormatError
-from ..core.images import LONGEST_SIDE_PX, Image, ImageInfo, to_grey
+from ..core.images import Image, ImageInfo, to_grey
 from ..core.poses import Pose, TrackedPose
 from ..core.region import Region
 from ..core.volume import Volume
+from .image_messages import view_pixels as view_pixels
 from .rig_file import RIG_VERSION
 
 Fields = dict[str, Any]
 IMAGE_FRAME = "us_image"
 _MM_PER_M = 1000.0
-# Each encoding's sample type, channel count, and whether blue comes first.
-_ENCODINGS = {
-    "mono8": ("u1", 1, False),
-    "8uc1": ("u1", 1, False),
-    "mono16": ("u2", 1, False),
-    "16uc1": ("u2", 1, False),
-    "rgb8": ("u1", 3, False),
-    "bgr8": ("u1", 3, True),
-    "rgba8": ("u1", 4, False),
-    "bgra8": ("u1", 4, True),
-}
 
 
 def _metres(millimetres: Iterable[float]) -> list[float]:
@@ -96,25 +86,6 @@ def encode_image(image: Image) -> Fields:
         "is_bigendian": 0,
         "step": width * image.pixels.itemsize,
     }
-
-
-def view_pixels(message: Any) -> Array:
-    """An Image message's data as (rows, columns, channels), red first, without a copy."""
-    if message.encoding.lower() not in _ENCODINGS:
-        raise FormatError(
-            f"The image encoding '{message.encoding}' is not one of {', '.join(_ENCODINGS)}."
-        )
-    code, channels, blue_first = _ENCODINGS[message.encoding.lower()]
-    dtype = np.dtype((">" if message.is_bigendian else "<") + code)
-    height, width, step = message.height, message.width, message.step
-    sound = 0 < min(height, width) <= max(height, width) <= LONGEST_SIDE_PX
-    if not sound or step < width * channels * dtype.itemsize or len(message.data) != height * step:
-        raise FormatError(
-            f"An image of {width} x {height} with a step of {step} holds {len(message.data)} bytes."
-        )
-    strides = (step, channels * dtype.itemsize, dtype.itemsize)
-    pixels: Array = np.ndarray((height, width, channels), dtype, message.data, strides=strides)
-    return pixels[..., 2::-1] if blue_first else pixels
 
 
 def decode_pixels(message: Any) -> Array:

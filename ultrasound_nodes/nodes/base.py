@@ -41,10 +41,19 @@ class SuiteNode(Node):
     """One thread runs the callbacks and `tick`; slow work goes to other threads."""
 
     section: ClassVar[str]
+    # Nodes whose settings this one is given too, as parameters called "node.setting".
+    stands_in_for: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self) -> None:
         super().__init__(self.section, automatically_declare_parameters_from_overrides=True)
-        self.rig: Rig = read_parameters(self, self.section)
+        borrowed = {
+            f"{node}.{name}": parameter.value
+            for node in self.stands_in_for
+            for name, parameter in self.get_parameters_by_prefix(node).items()
+        }
+        for name in borrowed:
+            self.undeclare_parameter(name)
+        self.rig: Rig = read_parameters(self, self.section).updated(borrowed)
         self.settings = self.rig.settings(self.section)
         self._announced = self.rig.resolved(self.section) if self.section in STAGES else {}
         self.health = Health(self)

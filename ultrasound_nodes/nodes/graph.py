@@ -1,12 +1,13 @@
 """Which nodes a rig runs, and with what parameters. `ultrasound run` and launch files share it."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from ..compounding.pipeline import Pipeline
 from ..compounding.series import series_pipeline
 from ..core import drops
-from ..core.errors import SettingError
+from ..core.errors import CalibrationError, SettingError
 from ..core.plugins import create_plugin
 from ..core.settings import declared_settings
 from ..devices.image_geometry import ImageGeometry
@@ -15,9 +16,12 @@ from ..formats.bag import require_new
 from ..formats.kinds import is_bag
 from ..formats.stl import read_stl
 from ..formats.volume_file import volume_suffix
-from ..offline.bag_sweep import BagIndex
+from ..offline.foreign_bag import ForeignIndex, open_bag
+from ..offline.image_files import is_image_input
+from ..offline.inputs import refuse_tracker_file
 from ..offline.sequence_sweep import SequenceScan
 from ..rig.rig import Rig
+from ..rig.tf_rig import TF_CALIBRATION_HINT, completed_for_tf
 
 _SOURCES = {"tracker": "tracker", "us_image": "imager", "pulse_oximeter": "oximeter", "ecg": "ecg"}
 
@@ -46,18 +50,27 @@ def _require_places(output: str, spill_folder: str) -> None:
 
 
 def replay_rig(
-    recording: Path, overrides: Rig, rate: float, tracker: Path | None = None
+    recording: Path,
+    overrides: Rig,
+    rate: float,
+    tracker: Path | None = None,
+    remark: Callable[[str], None] = lambda _: None,
 ) -> tuple[Rig, int]:
     """The rig that plays a bag or a sequence file into the nodes, and the frames it lacks."""
+    if is_image_input(recording):
+        raise SettingError(f"{recording} is not a bag or a sequence file. Use reconstruct.")
     if is_bag(recording):
-        if tracker:
-            raise SettingError("--tracker goes with a sequence file; a bag holds its own poses.")
-        index = BagIndex(recording)
+        refuse_tracker_file(tracker)
+        index = open_bag(recording, overrides)
+        for note in index.notes:
+            remark(note)
         last = index.chosen()[0]
         sweep = index.sweep(last, overrides)
         sweep.require_frames()
         lost = sweep.dropped.get(drops.LOST, 0)
-        rig = index.rig(last).overlaid(overrides)
+        rig = index.rig(last).overlaid(
+            index.sources if isinstance(index, ForeignIndex) else overrides
+        )
         sources: dict[str, Any] = {"plugin": "", "player.bag": recording, "player.rate": rate}
         start = "topic" if index.sweeps else "first_frame"
     else:
@@ -78,6 +91,16 @@ def replay_rig(
     return rig.updated(sources | waits | {"start": start, "exit_at_end": True}), lost
 
 
+def _with_tf(rig: Rig) -> Rig:
+    may_wait = rig.settings("calibration").allow_uncalibrated
+    rig = completed_for_tf(rig, may_track_image=not may_wait)
+    if not (may_wait or rig.settings("calibration").is_calibrated):
+        raise CalibrationError(
+            f"There is no probe calibration. Set calibration.image_to_probe. {TF_CALIBRATION_HINT}"
+        )
+    return rig
+
+
 def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
     """The parameters of each node to start, sources first. Refuses a rig that cannot work."""
     sources = {node: rig.settings(node).plugin for node in _SOURCES if rig.settings(node).plugin}
@@ -88,6 +111,8 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
             scan.sweep().require_frames()
         scan.images.verify()
         rig = scan.rig
+    if sources.get("tracker", "").partition(":")[0].strip().lower() == "tf":
+        rig = _with_tf(rig)
     rig.settings("calibration").starting_calibration()
     rig = rig.updated({"calibration.fixed_transforms": rig.settings("tracker").fixed_transforms})
     Pipeline(rig.stage_values("compounding"))
@@ -124,8 +149,12 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
     if rig.settings("igtl_server").igtl_port:
         parameters["igtl_server"] = rig.values("igtl_server")
     if "player" in parameters:
-        # The player stands in for us_image, so it applies that node's masks and spacing.
+        # The player stands in for these nodes, so it applies their masks, topics and frames.
         geometric = declared_settings(ImageGeometry)
         geometry = {k: v for k, v in rig.values("us_image").items() if k in geometric}
-        parameters["player"] |= geometry
+        parameters["player"] |= geometry | {
+            f"{node}.{name}": value
+            for node in ("tracker", "us_image")
+            for name, value in rig.values(node).items()
+        }
     return parameters

@@ -25,6 +25,8 @@ class SourceNode(SuiteNode):
         self._device_clocks: dict[str, DeviceClock] = defaultdict(DeviceClock)
         self._smoothers: dict[str, StampSmoother] = defaultdict(StampSmoother)
         self._backlog = Backlog()
+        # What a plugin needs done on the thread that runs the callbacks.
+        self.chores: list[Callable[[], None]] = []
         self.listen(topics.PROGRESS, self._backlog.note)
 
     def sleep_until(self, time_ns: int) -> None:
@@ -83,6 +85,17 @@ class SourceNode(SuiteNode):
     def tick(self) -> None:
         if self._failure:
             raise self._failure
+        for chore in self.chores:
+            chore()
+
+    def repeat(self) -> None:
+        for topic in self._outputs.keys() & {topics.POSE, topics.IMAGE}:
+            name = self._outputs[topic].topic_name
+            names = {other.node_name for other in self.get_publishers_info_by_topic(name)}
+            # A node's name is not known in the first moment after its publisher appears.
+            others = ", ".join(sorted(names - {self.get_name(), "_NODE_NAME_UNKNOWN_"}))
+            text = f"{others} publishes on {name} too. Remap it, or give the rig a namespace."
+            self.health.warn(f"rival on {name}", others and text)
 
     def close(self) -> None:
         self.stopping.set()

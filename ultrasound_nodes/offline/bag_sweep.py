@@ -50,11 +50,12 @@ def announced_rig(settings: Mapping[str, Mapping[str, Any]]) -> Rig:
 
 
 class BagIndex:
-    """Everything in a bag but the pixels."""
+    """Everything in one of our bags but the pixels. `open_bag` takes other people's too."""
 
     def __init__(self, path: Path, *, complete: bool = True) -> None:
         """A `complete` bag must hold both images and poses."""
         self.path = path
+        self.notes: list[str] = []
         self._poses: list[TrackedPose] = []
         self._infos: list[ImageInfo] = []
         self._shapes: dict[int, tuple[int, ...] | None] = {}

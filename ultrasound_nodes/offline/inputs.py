@@ -1,7 +1,7 @@
 """Recordings of any kind as sweeps and volumes."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from ..formats.kinds import is_bag
 from ..formats.sequence import SequenceFile
 from ..rig.rig import Rig
 from .captures import capture_of
+from .image_files import ImageFilesScan, is_image_input
 from .sequence_sweep import SequenceScan
 
 AnyPath = str | os.PathLike[str]
@@ -59,14 +60,12 @@ def open_takes(
     parts, notes, recorded = [], [], Rig()
     for path in map(Path, paths):
         path.stat()
-        if is_bag(path):
-            from .bag_sweep import BagIndex
+        if is_bag(path) and not is_image_input(path):
+            from .foreign_bag import open_bag
 
-            if tracker:
-                raise SettingError(
-                    "--tracker goes with a sequence file; a bag holds its own poses."
-                )
-            index = BagIndex(path)
+            refuse_tracker_file(tracker)
+            index = open_bag(path, rig)
+            notes += index.notes
             numbers = sweeps
             if to_stitch and index.sweeps and not sweeps:
                 first = index.rig().overlaid(rig).settings("decompression").first_sweep
@@ -92,6 +91,9 @@ def open_takes(
                 )
         elif sweeps:
             raise SettingError("--sweep goes with a bag; a sequence file is one sweep.")
+        elif is_image_input(path):
+            scan = ImageFilesScan(path, Path(tracker) if tracker else None, rig)
+            parts.append(Take(scan.sweep()))
         else:
             images = SequenceFile(path)
             poses = SequenceFile(Path(tracker)) if tracker else images
@@ -101,13 +103,29 @@ def open_takes(
     return parts, recorded.overlaid(rig), notes
 
 
-def open_capture(path: Path, rig: Rig, tracker: Path | None = None) -> tuple[Capture, Rig]:
-    """All of a sequence file or a bag, and `rig` with what the recording itself states under it."""
-    path.stat()
-    if is_bag(path):
-        from .bag_sweep import BagIndex
+def refuse_tracker_file(tracker: AnyPath | None) -> None:
+    if tracker:
+        raise SettingError("--tracker goes with a sequence file; a bag holds its own poses.")
 
-        index = BagIndex(path, complete=False)
+
+def open_capture(
+    path: Path,
+    rig: Rig,
+    tracker: Path | None = None,
+    remark: Callable[[str], None] = lambda _: None,
+) -> tuple[Capture, Rig]:
+    """All of a recording, and `rig` with what the recording itself states under it."""
+    path.stat()
+    if is_image_input(path):
+        files = ImageFilesScan(path, tracker, rig)
+        return files.capture(), files.rig
+    if is_bag(path):
+        from .foreign_bag import open_bag
+
+        refuse_tracker_file(tracker)
+        index = open_bag(path, rig, complete=False)
+        for note in index.notes:
+            remark(note)
         rig = index.rig().overlaid(rig)
         return index.capture(rig), rig
     images = SequenceFile(path)
@@ -124,10 +142,10 @@ def load_sweep(
     tracker: AnyPath | None = None,
     sweeps: Sequence[int] = (),
 ) -> Sweep:
-    """The placed frames of sequence files or bags.
+    """The placed frames of sequence files, bags, videos or folders of images.
 
-    `tracker` is a second sequence file that holds the poses. `sweeps` picks a bag's sweeps,
-    from 1; by default its last.
+    `tracker` holds the poses: a second sequence file, or a CSV file for a video or a folder.
+    `sweeps` picks a bag's sweeps, from 1; by default its last.
     """
     return open_inputs(paths, rig or Rig(), tracker, sweeps).sweep
 

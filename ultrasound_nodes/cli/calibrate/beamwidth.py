@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from ...rig.rig import Rig
-from ..options import PATH, rig_options
+from ..options import PATH, bag_options, rig_options
 from .common import Outputs, estimate_from, output_options
 
 
@@ -18,6 +18,7 @@ from .common import Outputs, estimate_from, output_options
     show_default=True,
     help="Fit the band's profile, or bound it with Hough lines.",
 )
+@bag_options
 @output_options
 @rig_options({})
 def command(recording: Path, method: str, outputs: Outputs, overrides: Rig) -> None:

@@ -16,7 +16,7 @@ from ...offline.inputs import open_capture
 from ...rig.calibration_file import write_calibration
 from ...rig.rig import Rig
 from ..options import PATH, json_option
-from ..output import check_outputs, show
+from ..output import check_outputs, remark, show
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,6 @@ def estimate_from(
     recording: Path, tracker: Path | None, rig: Rig, kind: str, plugin: str
 ) -> tuple[Estimate, Rig]:
     """The plugin's estimate, and the rig that it was made with."""
-    capture, rig = open_capture(recording, rig, tracker)
+    capture, rig = open_capture(recording, rig, tracker, remark)
     calibrator = create_plugin(kind, plugin, rig.values("calibration"))
     return calibrator.estimate(capture, rig.settings("calibration")), rig

@@ -5,13 +5,14 @@ from pathlib import Path
 import click
 
 from ...rig.rig import Rig
-from ..options import PATH, rig_options
+from ..options import PATH, bag_options, rig_options
 from .common import Outputs, output_options
 from .spatial import PlusExport, calibrate_with_stylus, plus_xml_option
 
 
 @click.command("phantom")
 @click.argument("recording", metavar="INPUT", type=PATH)
+@bag_options
 @output_options
 @plus_xml_option
 @rig_options({})

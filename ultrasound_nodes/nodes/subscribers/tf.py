@@ -1,0 +1,36 @@
+"""The tf tracker."""
+
+from collections.abc import Iterator
+
+from ...calibration.tf_chain import TfChain
+from ...core.clock import Clock
+from ...core.poses import TrackedPose
+from ...core.transforms import PoseReader
+from ...devices.reconnect import Trouble
+from ...devices.ros_settings import TfSettings
+from ...devices.settings import TrackerSettings
+from ...formats import topics
+from ...formats.transform_messages import TF
+from .pose_stream import pose_stream
+
+
+class TfTracker(TfSettings):
+    """The chain in /tf and /tf_static from probe_frame to reference_frame."""
+
+    def poses(self, node: TrackerSettings, clock: Clock) -> Iterator[TrackedPose | Trouble]:
+        from .inbox import Inbox
+
+        inbox = Inbox(clock, topics.POSE, raw=True)
+        inbox.open("tf.topic", self.topic, [TF])
+        static_topic = inbox.open("tf.static_topic", self.static_topic, [TF], latched=True)
+        reader = PoseReader("tf", self.unit, self.farthest_m)
+        reference = node.reference_frame or "Reference"
+        chain = TfChain(node.probe_frame, reference, reader, self.max_gap_s)
+        remedy = "Check the tracker, tracker.probe_frame and tracker.reference_frame."
+        return pose_stream(
+            inbox,
+            reader,
+            lambda transforms, is_static: chain.add(transforms, is_static=is_static),
+            lambda: f"{chain.problem()} {remedy}",
+            static_topic,
+        )
