@@ -11,6 +11,10 @@ INVALID_IMAGE = "invalid_image"
 EMPTY_REGION = "empty_region"
 DUPLICATE_STAMP = "duplicate_stamp"
 FROZEN = "frozen"
+NO_REGION = "no_region"
+UNKNOWN_DEPTH = "unknown_depth"
+OTHER_DEPTH = "other_depth"
+STALE = "stale"
 LOST = "lost"
 NOT_KEPT = "not_kept"
 NO_BEAT = "no_beat"
@@ -32,7 +36,14 @@ EXPLANATIONS = {
     INVALID_IMAGE: "the image is marked invalid, or does not match its own description",
     EMPTY_REGION: "the clip rectangle or fan lies outside the image",
     DUPLICATE_STAMP: "an earlier image has the same stamp",
-    FROZEN: "the image is the same as the last; unfreeze the scanner",
+    FROZEN: "the image is the same as the last; unfreeze the scanner, or set drop_frozen to false",
+    NO_REGION: "the image's outline is not clear; put the probe on tissue, or set clip_rectangle "
+    "in place of detect_region",
+    UNKNOWN_DEPTH: "the screen shows a depth whose pixel spacing is not known; go back to the "
+    "first one, or list it in opencv.depths; if it has not changed, set opencv.depth_label",
+    OTHER_DEPTH: "the depth has changed, but image_to_probe or pixel_spacing_mm fixes the scale; "
+    "go back to the calibrated depth, or use image_to_probe_rigid with the source's own spacing",
+    STALE: "it had waited while the stream was being opened, so its time is not known",
     LOST: "the image, its geometry or its pose never arrived",
     NOT_KEPT: "the pixels could not be written to the spill folder; free some disk space",
     NO_BEAT: "no heartbeat was found on both sides of it",

@@ -10,6 +10,8 @@ from .geometry import snapped
 from .region import Region
 
 LONGEST_SIDE_PX = 16384
+# More than rounding, and less than any step of a scanner's depth.
+SAME_SPACING = 0.005
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Image:
 
     info: ImageInfo
     pixels: Array
+
+
+def spacing_change(first_mm: tuple[float, ...], second_mm: tuple[float, ...]) -> float:
+    """By what fraction two pixel spacings differ, along the axis where they differ more."""
+    return max(abs(second / first - 1) for first, second in zip(first_mm, second_mm, strict=True))
 
 
 def to_grey(pixels: Array) -> Array:

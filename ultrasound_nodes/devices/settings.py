@@ -30,3 +30,13 @@ class TrackerSettings:
 @dataclass(frozen=True)
 class ImagerSettings(DopplerSettings, ScanLineSettings):
     plugin: str = setting("", "The imager plugin. Without one, the node is not started.")
+    drop_frozen: bool = setting(
+        True, "Drop a live image or a video's frame that repeats the last within the valid region."
+    )
+    frozen_noise: float = setting(
+        0.0,
+        "An image is a repeat if no mean of 4 x 4 pixels has changed by more than this, out of "
+        "255. 0 asks for equal pixels; about 4 suits an analogue grabber.",
+        low=0,
+        high=32,
+    )

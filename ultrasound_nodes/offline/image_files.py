@@ -10,72 +10,95 @@ from ..core.arrays import Array
 from ..core.capture import Capture
 from ..core.clock import to_ns
 from ..core.errors import CalibrationError, FormatError
-from ..core.images import Image, ImageInfo
+from ..core.images import ImageInfo, spacing_change
 from ..core.poses import TrackedPose
 from ..core.sweep import Sweep
-from ..formats.image_folder import pictures_in, read_picture
+from ..formats.dicom_cine import is_dicom
+from ..formats.image_folder import pictures_in
 from ..formats.pose_csv import read_pose_csv
-from ..formats.video_file import VIDEO_SUFFIXES, video_frames
+from ..formats.video_file import VIDEO_SUFFIXES
 from ..rig.rig import Rig
 from .captures import capture_of
 from .placing import placed_sweep
-from .pose_matching import ASSUMED_PERIOD_NS, Frames, matched
+from .pose_matching import matched
+from .recorded_frames import recorded_frames
 
 _BAG_SUFFIXES = (".mcap", ".db3", ".bag")
+# More than a calibration's error, and no more than a step of depth.
+_SCALE_TOLERANCE = 0.08
 
 
 def is_image_input(path: Path) -> bool:
     """False for bags and sequence files."""
-    if path.is_dir():
-        is_bag = any(p.name == "metadata.yaml" or p.suffix in _BAG_SUFFIXES for p in path.iterdir())
-        return not is_bag and bool(pictures_in(path))
-    return path.suffix.lower() in VIDEO_SUFFIXES
+    if not path.is_dir():
+        return path.suffix.lower() in VIDEO_SUFFIXES or is_dicom(path)
+    if any(p.name == "metadata.yaml" or p.suffix in _BAG_SUFFIXES for p in path.iterdir()):
+        return False
+    return bool(pictures_in(path)) or any(map(is_dicom, path.iterdir()))
 
 
 class ImageFilesScan:
+    """The rig's `opencv` settings apply to a folder or a video, and its `dicom` ones to a cine."""
+
     def __init__(self, path: Path, tracker: Path | None, rig: Rig) -> None:
         self.path, self.rig, self._tracker = path, rig, tracker
-        self._files = pictures_in(path) if path.is_dir() else []
-        self._infos = [image.info for image in self._images()]
-        stamps = [] if self._files else [info.stamp_ns for info in self._infos]
-        frames = Frames(path, len(self._infos), stamps, [file.name for file in self._files])
-        lag_ns = to_ns(rig.settings("calibration").tracker_lag_s)
-        self._match = matched(frames, tracker, read_pose_csv(tracker), lag_ns) if tracker else None
-
-    def _images(self) -> Iterator[Image]:
-        frames = (
-            ((n * ASSUMED_PERIOD_NS, read_picture(file)) for n, file in enumerate(self._files))
-            if self._files
-            else video_frames(self.path)
-        )
-        return (Image(ImageInfo(stamp, pixels.shape[:2]), pixels) for stamp, pixels in frames)
+        rows = read_pose_csv(tracker) if tracker else []
+        self._recorded = recorded_frames(path, rig)
+        self._lag_ns = to_ns(rig.settings("calibration").tracker_lag_s)
+        frames = self._recorded.frames
+        self._match = matched(frames, tracker, rows, self._lag_ns) if tracker else None
 
     def sweep(self) -> Sweep:
         if not self._match:
             raise CalibrationError(f"{self.path} holds no poses. Give a CSV file with --tracker.")
-        if self.rig.settings("calibration").tracker_lag_s and not self._match.has_times:
-            raise FormatError(f"{self._tracker} has no times, which a lag needs.")
+        if not self._match.has_times and (
+            self._lag_ns or self.rig.settings("compounding").auto_latency
+        ):
+            raise FormatError(
+                f"Neither {self.path} nor {self._tracker} has times, which a lag needs. Add a "
+                "column of times, set opencv.rate_hz, or use --latency 0."
+            )
         infos = self._stamped()
-        dropped = Counter({drops.NO_POSE: len(self._infos) - len(infos)})
-        return placed_sweep(self.rig, self._poses(), infos, self._pixels, dropped)
+        self._require_scale([info for _, info in infos])
+        dropped = Counter(info for info in self._recorded.infos if isinstance(info, str))
+        dropped[drops.NO_POSE] += len(self._recorded.infos) - dropped.total() - len(infos)
+        sweep = placed_sweep(self.rig, self._poses(), infos, self._pixels, dropped)
+        return replace(sweep, notes=(*self._match.notes, *sweep.notes))
 
     def capture(self) -> Capture:
         return capture_of(self.rig, self._poses(), self._stamped(), self._pixels)
 
+    def _require_scale(self, infos: list[ImageInfo]) -> None:
+        """A cine says what its depth was, and it may not be the calibrated one."""
+        calibration = self.rig.settings("calibration").calibration()
+        stated = {info.pixel_spacing_mm for info in infos if min(info.pixel_spacing_mm) > 0}
+        if not calibration.has_spacing or self.rig.settings("us_image").pixel_spacing_mm:
+            return
+        fitted_mm = calibration.pixel_spacing_mm
+        if stated and min(spacing_change(fitted_mm, mm) for mm in stated) > _SCALE_TOLERANCE:
+            raise CalibrationError(
+                f"{self.path} has pixels of {min(stated)[0]:.4g} mm, but image_to_probe was made "
+                f"for {fitted_mm[0]:.4g} mm. Calibrate at this depth, or use image_to_probe_rigid. "
+                "If the file is wrong, set pixel_spacing_mm."
+            )
+
     def _poses(self) -> list[TrackedPose]:
         frame_id = self.rig.settings("tracker").reference_frame or "Reference"
-        return [TrackedPose(s, p, frame_id) for s, p in (self._match.poses if self._match else ())]
+        poses = sorted(self._match.poses if self._match else (), key=lambda entry: entry[0])
+        return [TrackedPose(stamp_ns, pose, frame_id) for stamp_ns, pose in poses]
 
     def _stamped(self) -> list[tuple[int, ImageInfo]]:
-        imager = self.rig.settings("us_image")
-        stamps = self._match.stamps_ns if self._match else [i.stamp_ns for i in self._infos]
-        return [
-            (frame, imager.described(replace(info, stamp_ns=stamp_ns)))
-            for frame, (info, stamp_ns) in enumerate(zip(self._infos, stamps, strict=True))
-            if stamp_ns is not None
-        ]
+        imager, infos = self.rig.settings("us_image"), []
+        for frame, info in enumerate(self._recorded.infos):
+            if isinstance(info, str):
+                continue
+            stamp_ns = self._match.stamps_ns[frame] if self._match else info.stamp_ns
+            if stamp_ns is not None:
+                infos.append((frame, imager.described(replace(info, stamp_ns=stamp_ns))))
+        return infos
 
     def _pixels(self) -> Iterator[tuple[int, Array]]:
-        imager = self.rig.settings("us_image")
-        for frame, image in enumerate(self._images()):
-            yield frame, imager.converted(image.info, imager.separated(image.pixels)[0])
+        imager, recorded = self.rig.settings("us_image"), self._recorded
+        for frame, (info, pixels) in enumerate(zip(recorded.infos, recorded.read(), strict=False)):
+            if not isinstance(info, str):
+                yield frame, imager.converted(info, imager.separated(pixels)[0])

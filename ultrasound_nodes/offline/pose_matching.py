@@ -24,6 +24,8 @@ class Frames:
     count: int
     stamps_ns: Sequence[int] = ()
     names: Sequence[str] = ()
+    # When a cine says that it began, since 1970.
+    acquired_ns: int | None = None
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,15 @@ def matched(frames: Frames, table: Path, rows: list[PoseRow], lag_ns: int) -> Ma
     stamps_ns = frames.stamps_ns
     if timed and (named := _times_in_names(frames.names, timed, lag_ns)):
         return Match(named, timed, True)
+    if timed and stamps_ns and frames.acquired_ns and len(filled) != frames.count:
+        # The poses move to the frames' clock, so that the date of the scan goes no further.
+        moved = [(stamp_ns - frames.acquired_ns + stamps_ns[0], pose) for stamp_ns, pose in timed]
+        if (
+            min(s for s, _ in moved)
+            <= stamps_ns[len(stamps_ns) // 2] + lag_ns
+            <= max(s for s, _ in moved)
+        ):
+            timed = moved
     if timed and stamps_ns and _is_on_its_clock(stamps_ns, timed, lag_ns):
         return Match(stamps_ns, timed, True)
     if own := _one_each(frames.count, rows):
@@ -162,8 +173,8 @@ def _by_time(frames: Frames, table: Path, timed: list[tuple[int, Pose]], lag_ns:
     if start_ns + lag_ns > last_ns or end_ns + lag_ns < first_ns:
         raise CalibrationError(
             f"The frames of {frames.path} run from {start_ns / NS_PER_S:.3f} to "
-            f"{end_ns / NS_PER_S:.3f} s, and the poses in {table} from {first_ns / NS_PER_S:.3f} to "
-            f"{last_ns / NS_PER_S:.3f} s. If both began together, add --latency "
+            f"{end_ns / NS_PER_S:.3f} s, and the poses in {table} from {first_ns / NS_PER_S:.3f} "
+            f"to {last_ns / NS_PER_S:.3f} s. If both began together, add --latency "
             f"{(first_ns - start_ns) / NS_PER_S:.6f}."
         )
     return Match(frames.stamps_ns, timed, True)
