@@ -1,7 +1,7 @@
 """The delay between the Doppler flow and the pulse's derivative (Hennersperger, equation 1)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -25,12 +25,24 @@ _LEAST_EVIDENCE = 9.0
 _LARGEST_ERROR_S = 0.01
 
 
+@dataclass(frozen=True, eq=False)
+class DelaySearch:
+    """The Doppler samples that were used, and how well they follow the pulse at each delay."""
+
+    times_s: Floats
+    sums: Floats
+    delays_s: Floats
+    correlations: Floats
+    allowed_s: tuple[float, float]
+
+
 @dataclass(frozen=True)
 class Delay:
     """The Doppler image at t belongs to the pulse at t + `delay_s`. The error is a standard one."""
 
     delay_s: float
     error_s: float
+    search: DelaySearch | None = field(default=None, compare=False, repr=False)
 
 
 def find_delay(
@@ -39,7 +51,10 @@ def find_delay(
     """The delay within `range_s` of `middle_s`, from Doppler `sums` at `times_s`, or a refusal."""
     times_s, sums = _usable(times_s, sums)
     model = FlowModel(times_s, sums, pulse)
-    fits = [fit for fit in _fits(model, middle_s, range_s + _LOOK_BEYOND_S) if _pulsates(fit)]
+    steps = math.ceil((range_s + _LOOK_BEYOND_S) / _STEP_S)
+    delays_s = middle_s + _STEP_S * np.arange(-steps, steps + 1)
+    scores = model.correlations(delays_s)
+    fits = [fit for fit in _fits(model, delays_s, scores) if _pulsates(fit)]
     if not fits:
         raise GatingError(
             "The Doppler signal shows no pulsation that follows the pulse. Keep an artery in the "
@@ -69,7 +84,8 @@ def find_delay(
             f"{_LARGEST_ERROR_S * 1000:.0f} ms: the Doppler signal is too noisy. Scan for longer, "
             f"or {WITHOUT_DOPPLER}."
         )
-    return Delay(best.delay_s, best.error_s)
+    search = DelaySearch(times_s, sums, delays_s, scores, (middle_s - range_s, middle_s + range_s))
+    return Delay(best.delay_s, best.error_s, search)
 
 
 def _usable(times_s: Floats, sums: Floats) -> tuple[Floats, Floats]:
@@ -91,14 +107,11 @@ def _usable(times_s: Floats, sums: Floats) -> tuple[Floats, Floats]:
     return times_s[moving], sums[moving]
 
 
-def _fits(model: FlowModel, middle_s: float, reach_s: float) -> list[Fit]:
+def _fits(model: FlowModel, delays_s: Floats, scores: Floats) -> list[Fit]:
     """A fit at each strong peak of the correlation, those nearest the middle first."""
-    steps = math.ceil(reach_s / _STEP_S)
-    delays_s = middle_s + _STEP_S * np.arange(-steps, steps + 1)
-    scores = model.correlations(delays_s)
     inner = scores[1:-1]
     is_peak = (inner > scores[:-2]) & (inner >= scores[2:]) & (inner > _WEAKEST_PEAK * scores.max())
-    peaks = sorted(np.flatnonzero(is_peak) + 1, key=lambda peak: abs(peak - steps))
+    peaks = sorted(np.flatnonzero(is_peak) + 1, key=lambda peak: abs(peak - len(scores) // 2))
     return [fit for peak in peaks if (fit := model.fit_near(delays_s[peak]))]
 
 

@@ -4,6 +4,7 @@ import functools
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from ..core.settings import parse_settings
 from ..core.signals import Physiology, Signal, is_present
 from .beats import find_beats
 from .cycles import Cycles
-from .delay import WITHOUT_DOPPLER, Delay, find_delay
+from .delay import WITHOUT_DOPPLER, Delay, DelaySearch, find_delay
 from .protocol import GatingMethod, Source
 from .settings import GatingSettings
 from .trace import Trace
@@ -33,6 +34,15 @@ _CHECKS = {
     "pulse": "Check that the oximeter is running and on a still, warm finger",
     "ecg": "Check that the ECG is running and that its electrodes hold",
 }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExplainedPhases(Phases):
+    """With what they were made from. Times count from the first frame."""
+
+    source: Source
+    cycles: Cycles
+    delay_search: DelaySearch | None
 
 
 def gate(stamps_ns: Array, physiology: Physiology, values: Mapping[str, Any]) -> Phases:
@@ -66,7 +76,7 @@ def gate(stamps_ns: Array, physiology: Physiology, values: Mapping[str, Any]) ->
             f"{_CHECKS[method.source]}, and scan for longer."
         )
     name = choice.partition(":")[0].strip().lower()
-    return Phases(
+    return ExplainedPhases(
         stamps_ns,
         phases,
         certainties,
@@ -76,6 +86,9 @@ def gate(stamps_ns: Array, physiology: Physiology, values: Mapping[str, Any]) ->
         delay.delay_s,
         delay.error_s,
         notes,
+        source=method.source,
+        cycles=cycles,
+        delay_search=delay.search,
     )
 
 

@@ -9,7 +9,7 @@ from ..estimate import Estimate
 from ..settings import CalibrationSettings
 from .probe_path import ProbePath
 from .result import draw_search, lag_estimate
-from .search import Search
+from .search import Found, Search
 from .stroke import Stroke
 
 # The shortest and longest step of the coarse search.
@@ -33,6 +33,23 @@ class Alignment:
     max_error_s: float = setting(0.015, "Refuse a lag less certain than this.", unit="s", low=0)
 
     def estimate(self, capture: Capture, known: CalibrationSettings) -> Estimate:
+        found, voxel_mm = self.search(capture, known)
+
+        def plot(figure: Any) -> None:
+            whole, near = figure.subplots(1, 2, width_ratios=(2, 1))
+            draw_search(whole, near, found, known.tracker_lag_s)
+
+        return lag_estimate(
+            "alignment",
+            known.tracker_lag_s + found.best.shift_s,
+            found.best.error_s,
+            plot,
+            correlation=float(1 - found.best.cost),
+            voxel_mm=voxel_mm,
+        )
+
+    def search(self, capture: Capture, known: CalibrationSettings) -> tuple[Found, float]:
+        """The cost curves with their trusted minimum, and the voxel size that was used."""
         from .overlap import Overlap, ScanGeometry
 
         path = ProbePath(capture, known, self.range_s)
@@ -61,16 +78,4 @@ class Alignment:
             found = search.run(coarse, fine, fine.shuffled())
         path.require_spanned(found.best.shift_s)
         stroke.require_return(path.image_times_s + found.best.shift_s)
-
-        def plot(figure: Any) -> None:
-            whole, near = figure.subplots(1, 2, width_ratios=(2, 1))
-            draw_search(whole, near, found, known.tracker_lag_s)
-
-        return lag_estimate(
-            "alignment",
-            known.tracker_lag_s + found.best.shift_s,
-            found.best.error_s,
-            plot,
-            correlation=float(1 - found.best.cost),
-            voxel_mm=voxel_mm,
-        )
+        return found, voxel_mm
