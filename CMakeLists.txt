@@ -18,7 +18,7 @@ include(cmake/drop_missing_includes.cmake)
 set(python_package "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
 install(CODE "file(REMOVE \"\$ENV{DESTDIR}\${CMAKE_INSTALL_PREFIX}/${python_package}/__init__.py\")")
 install(DIRECTORY ${PROJECT_NAME}/ DESTINATION "${python_package}"
-  FILES_MATCHING PATTERN "*.py" PATTERN "py.typed"
+  FILES_MATCHING PATTERN "*.py" PATTERN "py.typed" PATTERN "*.html" PATTERN "*.css" PATTERN "*.js"
   PATTERN "__pycache__" EXCLUDE PATTERN "msg" EXCLUDE PATTERN "srv" EXCLUDE)
 install(DIRECTORY config msg DESTINATION "${python_package}/share")
 install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME})

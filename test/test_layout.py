@@ -18,8 +18,9 @@ MAY_IMPORT = {
     "rig": {"core", "formats", "devices", *ALGORITHMS},
     "offline": {"core", "formats", "devices", "rig", *ALGORITHMS},
     "nodes": {"core", "formats", "devices", "rig", "offline", *ALGORITHMS},
-    "cli": {"core", "formats", "devices", "rig", "offline", "nodes", "evaluation", *ALGORITHMS},
+    "report": {"core", "formats", "rig", "offline", *ALGORITHMS},
 }
+MAY_IMPORT["cli"] = set(MAY_IMPORT)
 
 
 def imported_modules(file):

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import click
 
-from ..compounding.series import compound_series
 from ..core.errors import UltrasoundError
 from ..core.plugins import create_plugin
 from ..core.stitched import Correction
@@ -14,8 +13,7 @@ from ..formats.bag import is_our_bag
 from ..formats.picture import write_series_animation, write_slices_picture
 from ..formats.volume_file import write_volume
 from ..nodes.graph import node_parameters
-from ..offline.gated import phases_of
-from ..offline.inputs import open_inputs, reconstruct
+from ..offline.inputs import open_inputs
 from ..rig.loading import load_rig
 from ..rig.rig import Rig
 from ..simulation.scenes import SCENES
@@ -35,10 +33,11 @@ from .output import show
 def command(scene: str, folder: Path, overwrite: bool, overrides: Rig, as_json: bool) -> int:
     """Scan a simulated phantom with real nodes.
 
-    Writes volume.nrrd, preview.png and the bag recording/ into DIR. The scene carotid adds
-    volume.seq.nrrd and animation.gif. The scene limb is decompressed, and adds uncorrected.nrrd.
+    Writes volume.nrrd, preview.png, report.html and the bag recording/ into DIR. The scene carotid
+    adds volume.seq.nrrd and animation.gif. The scene limb is decompressed, and adds
+    uncorrected.nrrd.
     """
-    bag, picture = folder / "recording", folder / "preview.png"
+    bag = folder / "recording"
     passes = 3 if scene == "limb" else 1
     one_sweep = {"simulated.passes": passes, "start": "first_frame", "exit_at_end": True}
     rig = (
@@ -59,27 +58,32 @@ def command(scene: str, folder: Path, overwrite: bool, overrides: Rig, as_json: 
     rig = with_outputs(rig, folder / "volume.nrrd", bag)
     fits: list[Correction] = []
     result, text = run_rig(rig, frames=frames, private=True, on_correction=fits.append)
-    if fits:
-        from ..offline.decompressed import Recordings
-        from .stitched import write_before_and_after
-
-        scan, uncorrected = Recordings.open([bag], Rig(), None, ()), folder / "uncorrected.nrrd"
-        write_volume(scan.stitching.uncorrected(scan.rig).volume, uncorrected)
-        write_before_and_after(scan.stitching, fits[-1], rig, picture)
-        for name, path in (("uncorrected", uncorrected), ("picture", picture)):
+    if fits or result["output"]:
+        for name, path in _write_views(bag, rig, fits[-1] if fits else None).items():
             result[name] = str(path.absolute())
             text += f"\nWrote {result[name]}"
-    elif result["output"]:
-        write_slices_picture(volume := reconstruct(bag), picture)
-        result["picture"] = str(picture.absolute())
-        text += f"\nWrote {result['picture']}"
-    if result["series"] and not fits:
-        opened = open_inputs([bag], Rig(), None, ())
-        series = compound_series(
-            opened.sweep, phases_of([bag], opened), opened.rig.stage_values("compounding")
-        )
-        write_series_animation(volume, series, animation := folder / "animation.gif")
-        result["animation"] = str(animation.absolute())
-        text += f"\nWrote {result['animation']}"
     show(result, text, as_json)
     return 130 if result["interrupted"] else 0
+
+
+def _write_views(bag: Path, rig: Rig, correction: Correction | None) -> dict[str, Path]:
+    """The pictures and the report, beside the bag. They share one reconstruction of it."""
+    from ..report.page import write_report
+    from ..report.recorded import examine, examine_stitched
+
+    written = {"picture": bag.with_name("preview.png"), "report": bag.with_name("report.html")}
+    if correction:
+        from .stitched import write_before_and_after
+
+        findings, scan = examine_stitched([bag], Rig(), correction=correction)
+        written = {"uncorrected": bag.with_name("uncorrected.nrrd"), **written}
+        write_volume(scan.stitching.uncorrected(scan.rig).volume, written["uncorrected"])
+        write_before_and_after(scan.stitching, correction, rig, written["picture"])
+    else:
+        findings = examine([bag], open_inputs([bag], Rig(), None, ()), Rig())
+        write_slices_picture(findings.volume, written["picture"])
+        if findings.scan and findings.scan.series:
+            written["animation"] = bag.with_name("animation.gif")
+            write_series_animation(findings.volume, findings.scan.series, written["animation"])
+    write_report(findings, written["report"])
+    return written
