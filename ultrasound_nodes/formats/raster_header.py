@@ -16,7 +16,7 @@ RASTER_SUFFIXES = (*METAIMAGE_SUFFIXES, ".nrrd", ".nhdr")
 _MOST_HEADER_BYTES = 1 << 29
 _LONGEST_LINE = 1 << 20
 
-_TYPES = {
+TYPES = {
     "u1": ("met_uchar", "met_other", "uchar", "unsigned char", "uint8", "uint8_t"),
     "i1": ("met_char", "signed char", "int8", "int8_t"),
     "u2": ("met_ushort", "ushort", "unsigned short", "unsigned short int", "uint16", "uint16_t"),
@@ -123,7 +123,7 @@ def _shape(sizes: list[int], channels: int) -> tuple[int, int, int, int]:
 
 
 def _dtype(name: str, big_endian: bool) -> np.dtype[Any]:
-    for code, names in _TYPES.items():
+    for code, names in TYPES.items():
         if name.lower() in names:
             return np.dtype((">" if big_endian else "<") + code)
     raise ValueError(f"the pixel type {name} is not supported")

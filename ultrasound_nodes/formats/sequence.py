@@ -2,24 +2,35 @@
 
 import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.clock import to_ns
+from ..core.clock import NS_PER_S, to_ns
 from ..core.errors import FormatError
 from ..core.images import ImageInfo, to_grey
 from ..core.numbers import parse_number, parse_numbers
+from . import sequence_extras as extras
 from .raster_header import read_raster
 from .transform_chain import Link, TransformGraph, split_name
 
+T = TypeVar("T")
 _FRAME_FIELD = re.compile(r"seq_frame(\d+)_(.+)", re.IGNORECASE)
 # Where x and then y point: to the Marked or Unmarked side, Far from or Near to the probe.
 _IMAGE_ORIENTATIONS = ("MF", "MN", "UF", "UN")
 _SCAN_LINE_ORIENTATIONS = ("FM", "FU", "NM", "NU")
 _ASSUMED_PERIOD_S = 1 / 30
+
+
+def flipped(pixels: Array, orientation: str) -> Array:
+    """From `orientation` to MF, or back."""
+    down, across = (-1 if side in orientation[:2] else 1 for side in "NU")
+    return pixels[::down, ::across]
 
 
 class SequenceFile:
@@ -41,6 +52,29 @@ class SequenceFile:
                 self._general[key.lower().replace(" ", "")] = value
         self.orientation = self._general.get("ultrasoundimageorientation", "MF").upper()
         self.image_type = self._general.get("ultrasoundimagetype", "BRIGHTNESS").upper()
+        if self.field(extras.VERSION_FIELD) not in ("", str(extras.VERSION)):
+            raise FormatError(f"{path} comes from a later release. Upgrade ultrasound_nodes.")
+
+    def field(self, name: str) -> str:
+        """A field of the header that belongs to no frame; empty if there is none."""
+        return self._general.get(name.lower(), "")
+
+    def frame_values(self, name: str, parse: Callable[[str], T], wanted: str) -> dict[int, T]:
+        """A per-frame field, by frame. Where `parse` raises ValueError, it is not `wanted`."""
+        values = {}
+        for frame, text in self._frames_with(name.lower()):
+            try:
+                values[frame] = parse(text)
+            except ValueError:
+                raise self._bad_field(frame, name, text, wanted) from None
+        return values
+
+    @functools.cached_property
+    def other_sweeps(self) -> set[int]:
+        """In a converted bag, the frames outside the sweep that makes the volume."""
+        chosen = self.field(extras.SWEEP)
+        numbers = self._frames_with(extras.SWEEP.lower())
+        return {frame for frame, number in numbers if chosen and number != chosen}
 
     @property
     def is_volume(self) -> bool:
@@ -64,6 +98,9 @@ class SequenceFile:
             if abs(seconds) >= 2**31:
                 raise self._bad_field(frame, "Timestamp", text, "a time in seconds")
             stamps[frame] = to_ns(seconds) if np.isfinite(seconds) else None
+            # A float does not hold the nanoseconds of a bag's date.
+            if self.field(extras.SWEEP) and re.fullmatch(r"-?\d+\.\d{9}", text):
+                stamps[frame] = int(Decimal(text) * NS_PER_S)
         return stamps
 
     @property
@@ -94,9 +131,9 @@ class SequenceFile:
         return found
 
     def infos(self) -> list[ImageInfo | None]:
-        """One per frame; None where the image is marked invalid or has no stamp."""
+        """One per frame; None where the image is invalid, has no stamp or is of another sweep."""
         self._require_b_mode()
-        invalid = self._not_ok("imagestatus") | self._not_ok("status")
+        invalid = self._not_ok("imagestatus") | self._not_ok("status") | self.other_sweeps
         crop = TransformGraph(self.links).chain("CroppedImage", "Image")
         offsets = np.zeros((self.frame_count, 2)) if crop is None else crop[:, :2, 3]
         lines = self._holds_scan_lines
@@ -107,7 +144,8 @@ class SequenceFile:
                 infos.append(None)
             else:
                 offset_px = (round(offset[0]), round(offset[1]))
-                infos.append(ImageInfo(stamp_ns, shape, offset_px=offset_px, is_scan_lines=lines))
+                info = self._geometries.get(frame) or ImageInfo(0, shape, is_scan_lines=lines)
+                infos.append(replace(info, stamp_ns=stamp_ns, offset_px=offset_px))
         return infos
 
     def pixels(self) -> Iterator[Array]:
@@ -117,11 +155,19 @@ class SequenceFile:
     def colour_pixels(self) -> Iterator[Array]:
         """The same with their channels: (rows, columns, channels)."""
         self._require_b_mode()
-        across = -1 if "U" in self.orientation[:2] else 1
-        down = -1 if "N" in self.orientation[:2] else 1
-        for pixels in self.raster.slices():
-            upright = pixels.swapaxes(0, 1) if self._holds_scan_lines else pixels
-            yield upright[::down, ::across]
+        for frame, pixels in enumerate(self.raster.slices()):
+            yield self.upright(frame, pixels)
+
+    def upright(self, frame: int, stored: Array) -> Array:
+        """A frame's pixels as they are stored, in MF orientation and without padding."""
+        pixels = stored.swapaxes(0, 1) if self._holds_scan_lines else stored
+        rows, columns = self._geometries[frame].shape if frame in self._geometries else (None, None)
+        return flipped(pixels, self.orientation)[:rows, :columns]
+
+    @functools.cached_property
+    def _geometries(self) -> dict[int, ImageInfo]:
+        parse = functools.partial(extras.with_geometry, ImageInfo(0, self.raster.shape[1:3]))
+        return self.frame_values(extras.GEOMETRY, parse, "14 numbers that fit its image")
 
     @property
     def _holds_scan_lines(self) -> bool:

@@ -9,6 +9,7 @@ from ..core.arrays import Floats
 from ..core.errors import CalibrationError
 from ..core.geometry import is_rigid, pixel_scale_matrix, split_pixel_scale
 from ..core.poses import Pose, TrackedPose
+from . import sequence_extras as extras
 from .sequence import SequenceFile
 from .transform_chain import Link, TransformGraph
 
@@ -53,9 +54,18 @@ class SequencePoses:
                 f"{self.file.path}: {frame}To{self.reference_frame} has a scale or a mirror in it, "
                 "so it is not a pose. Set tracker.probe_frame to the tracked marker."
             )
+        poses = list(map(Pose.from_matrix, matrices))
+        exact = self.file.frame_values(extras.POSE, extras.decode_pose, "7 numbers")
+        for index, pose in exact.items():
+            # The matrices decide, since another program may have changed them.
+            if pose.valid and np.allclose(pose.matrix, matrices[index], rtol=0, atol=1e-8):
+                poses[index] = pose
+        frame_id = self.reference_frame
+        if frame_id.lower() == "reference":
+            frame_id = self.file.field(extras.REFERENCE_FRAME) or frame_id
         return [
-            TrackedPose(stamp_ns, Pose.from_matrix(matrix), self.reference_frame)
-            for stamp_ns, matrix in zip(self.file.stamps_ns, matrices, strict=True)
+            TrackedPose(stamp_ns, pose, frame_id)
+            for stamp_ns, pose in zip(self.file.stamps_ns, poses, strict=True)
             if stamp_ns is not None
         ]
 

@@ -14,14 +14,16 @@ from ..formats.sequence_poses import SequencePoses
 from ..rig.rig import Rig
 from .captures import capture_of
 from .placing import placed_sweep
+from .sequence_settings import stored_rig
 
 
 class SequenceScan:
-    """Images and poses, from one file or two. `rig` gains any calibration that the file holds."""
+    """Images and poses, from one file or two. `rig` gains the file's calibration and settings."""
 
     def __init__(self, images: SequenceFile, poses: SequenceFile, rig: Rig) -> None:
         self.images, self._poses = images, poses
         self._infos = images.infos()
+        rig = stored_rig(images).overlaid(rig)
         if images.path != poses.path or rig.settings("calibration").tracker_lag_s:
             for file in (images, poses):
                 if not file.has_stamps:
@@ -32,7 +34,9 @@ class SequenceScan:
 
     def sweep(self) -> Sweep:
         valid = self._valid_infos()
-        dropped = {drops.INVALID_IMAGE: len(self._infos) - len(valid)}
+        dropped = {
+            drops.INVALID_IMAGE: len(self._infos) - len(valid) - len(self.images.other_sweeps)
+        }
         poses = recorded_poses(self._poses, self.rig.settings("tracker"))
         return placed_sweep(self.rig, poses, valid, self._pixels, dropped)
 

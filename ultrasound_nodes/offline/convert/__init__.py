@@ -1,0 +1,1 @@
+"""Between bags and PLUS sequence files, both ways."""
