@@ -17,9 +17,9 @@ NO_VALUE = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 _MOST_BYTES = 256 << 20
 _SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])")
 _NS_PER_UNIT = {
-    r"ns|nsecs?|nanos(econds?)?": 1,
-    r"us|usecs?|micros(econds?)?": 10**3,
-    r"ms|msecs?|millis(econds?)?": 10**6,
+    r"ns|nsecs?|nanos(ec(ond)?s?)?": 1,
+    r"us|usecs?|micros(ec(ond)?s?)?": 10**3,
+    r"ms|msecs?|millis(ec(ond)?s?)?": 10**6,
     r"s|secs?|seconds?": 10**9,
     r"mins?|minutes?": 60 * 10**9,
 }

@@ -35,7 +35,7 @@ def detect_region(grey: Array) -> Region | None:
             mask = region_mask(region, patch.shape, (0, 0))
             inside = np.count_nonzero(patch & mask)
             if inside > 0.98 * np.count_nonzero(patch) and inside > 0.7 * np.count_nonzero(mask):
-                return region
+                return region if region.is_fan else _refined(region, echoes)
     return None
 
 
@@ -72,6 +72,30 @@ def _rectangle(patch: Array) -> Region | None:
         return None
     bottom = _straight(bottoms) or int(rows[-1])
     return Region((left, top, right - left + 1, bottom - top + 1))
+
+
+def _refined(region: Region, echoes: Array) -> Region:
+    """Speckle frays a patch, and deep echoes are faint. Whole rows and columns show both."""
+    x, y, width, height = region.rectangle
+    columns, rows = echoes[y : y + height].mean(axis=0), echoes[:, x : x + width].mean(axis=1)
+    left, top = _onset(columns, x), _onset(rows, y)
+    right = len(columns) - _onset(columns[::-1], len(columns) - x - width)
+    bottom = len(rows) - _onset(rows[::-1], len(rows) - y - height)
+    beside = [c for c in (left - 2 * _RIPPLE_PX, right + 2 * _RIPPLE_PX) if 0 <= c < len(columns)]
+    noise = min((np.mean(echoes[top:bottom, c] > 0) for c in beside), default=0.0)
+    has_echoes = (echoes[bottom:, left:right] > 0).mean(axis=1) > noise + 0.25
+    # Fewer rows than this are the ripples of compression.
+    if (more := int(np.argmin([*has_echoes, False]))) > 2 * _RIPPLE_PX:
+        bottom += more
+    return Region((left, top, right - left, bottom - top))
+
+
+def _onset(profile: Array, start: int) -> int:
+    """`start`, or up to two places before it if the profile is already half as high there."""
+    half, first = profile[start : start + 3].mean() / 2, start
+    while first > max(start - 2, 0) and profile[first - 1] > half:
+        first -= 1
+    return first
 
 
 def _flank(rows: Array, columns: Array) -> tuple[float, float] | None:
