@@ -15,6 +15,8 @@ from .conversion import message_class, qos_of
 # A pose comes later than its image's geometry, by the tracker's lag.
 _KEPT_INFOS = 256
 _DOTS_PER_GAP = 200
+# More outlines than this would hide the volume.
+_DRAWN_GAPS = 10
 _FARTHEST_MM = 1e7
 
 
@@ -79,12 +81,12 @@ class ViewFrames:
             node.send(topics.VIEW_OUTLINE, encode_polygon(outline, header))
 
     def gap_points(self, coverage: Any) -> tuple[Floats, Floats]:
-        """The image's outline in the middle of each gap, and per point the gap's width in mm."""
+        """The image's outline amid each of the widest gaps, and per point its width in mm."""
         points, widths = [np.empty((0, 3))], []
         if self._outline_in_probe is not None:
             dots = dotted(self._outline_in_probe, _DOTS_PER_GAP)
             gaps = zip(coverage.gap_starts, coverage.gap_ends, coverage.gap_widths, strict=False)
-            for *sides, width in gaps:
+            for *sides, width in sorted(gaps, key=lambda gap: -gap[2])[:_DRAWN_GAPS]:
                 start, end = map(messages._decode_pose, sides)
                 if start.valid and end.valid:
                     middle = start.towards(end, 0.5).matrix

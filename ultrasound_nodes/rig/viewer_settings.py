@@ -18,6 +18,6 @@ class ViewerSettings:
         lengths=(3,),
     )
     cloud_threshold: float = setting(
-        0.5, "The cloud leaves out voxels below this share of the brightest.", low=0, high=1
+        0.65, "The cloud leaves out voxels below this share of the brightest.", low=0, high=1
     )
     cloud_points: int = setting(100_000, "The most points in the cloud.", low=1, high=5_000_000)
