@@ -12,6 +12,7 @@ from ultrasound_nodes.core.errors import SettingError
 from ultrasound_nodes.core.images import ImageInfo
 from ultrasound_nodes.core.poses import Pose, TrackedPose
 from ultrasound_nodes.core.region import Region
+from ultrasound_nodes.devices.depth import FixedSpacingWatch
 from ultrasound_nodes.devices.image_geometry import ImageGeometry
 from ultrasound_nodes.devices.video.screen import Screen, ScreenSettings
 from ultrasound_nodes.offline.image_files import ImageFilesScan
@@ -82,6 +83,13 @@ def test_the_depth_that_fits_the_calibration_wins_over_the_first():
     locator = FrameLocator(settings, [TrackedPose(0, Pose((0, 0, 0), (0, 0, 0, 1)))])
     causes = [locator.locate(ImageInfo(0, (4, 4), (mm, mm))).drop_cause for mm in (0.3, 0.2, 0.3)]
     assert causes == ["", "", "other_depth"]
+
+
+def test_a_spacing_in_the_rig_does_not_hide_the_sources_change():
+    infos = [ImageInfo(0, (4, 4), (mm, mm)) for mm in (0.2, 0.2001, 0.3, 0.2)]
+    watch = FixedSpacingWatch(ImageGeometry(pixel_spacing_mm=(0.21, 0.21)))
+    assert list(map(watch.has_changed, infos)) == [False, False, True, False]
+    assert not any(map(FixedSpacingWatch(ImageGeometry()).has_changed, infos))
 
 
 def causes(frames, **settings):

@@ -88,6 +88,7 @@ def test_a_damaged_table_is_read_or_refused(read, edits):
         "Q0,Qx,Qy,Qz,Tx,Ty,Tz,Error\n0.8,0,0,0.6,10,20,30,0.1",
         "unit: m\n" + HEADER + "0.01,0.02,0.03,0,0,0.6,0.8",
         HEADER + "cm,cm,cm,,,,\n1,2,3,0,0,0.6,0.8",
+        "t,x_cm,y_cm,z_cm,qx,qy,qz,qw\nms,cm,cm,cm,-,-,-,-\n5,1,2,3,0,0,0.6,0.8",
         "# timestamp tx ty tz qx qy qz qw\n1.5 " + ROW.replace(",", " "),
         joined([f"pose.position.{a}" for a in "xyz"] + [f"pose.orientation.{a}" for a in "xyzw"])
         + f"\n{ROW}",

@@ -67,6 +67,11 @@ def test_one_row_per_frame_in_natural_order(folder, table, blank):
     assert heights(folder, poses) == ({n: n for n in range(12) if n != 4}, {"invalid_pose": 1})
 
 
+def test_a_counter_after_a_point_is_no_decimal(tmp_path, table):
+    folder = folder_of(tmp_path, [f"scan1.{n}.png" for n in range(12)])
+    assert heights(folder, table(HEADER, map(pose, range(12))))[0] == {n: n for n in range(12)}
+
+
 def test_rows_by_file_name(folder, table):
     rows = [rf"C:\scan\Frame{n}.png,{pose(n)}" for n in (9, 0, 3)]
     assert heights(folder, table(f"image,{HEADER}", rows)) == ({0: 0, 3: 3, 9: 9}, {"no_pose": 9})
@@ -113,7 +118,7 @@ def test_what_does_not_match_is_refused(folder, table, tmp_path):
     poses = table(HEADER, map(pose, range(12)))
     with pytest.raises(UltrasoundError, match="which a lag needs"):
         heights(folder, poses, tracker_lag_s=0.1)
-    with pytest.raises(UltrasoundError, match="was made for 1 mm"):
+    with pytest.raises(UltrasoundError, match="was made for 1 x 1 mm"):
         heights(screens.write_cine(tmp_path / "a.dcm", FRAMES, PixelSpacing=[0.5, 0.5]), poses)
     (tmp_path / "bad.mp4").write_bytes(b"no video")
     with pytest.raises(UltrasoundError, match="not a video"):

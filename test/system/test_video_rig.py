@@ -6,6 +6,7 @@ import SimpleITK as sitk
 from support import screens
 from support.commands import assert_same_volume, result_of
 
+from ultrasound_nodes.core.calibration import Calibration
 from ultrasound_nodes.formats import messages, topics
 
 
@@ -33,6 +34,15 @@ def test_repeats_are_counted_and_only_a_lasting_freeze_warns(graph, tmp_path):
         graph.interrupt(node)
         logs.append(graph.log)
     assert "frozen" not in logs[0] and "frozen for 1 s" in logs[1]
+
+
+def test_a_fixed_scale_does_not_hide_another_depth(graph, tmp_path):
+    frames = np.zeros((1200, 4, 4), np.uint8)
+    cine = screens.write_cine(tmp_path / "a.dcm", frames, PixelSpacing=[0.3, 0.3], FrameTime=100)
+    graph.start_node("us_image", plugin="dicom", **{"dicom.file": cine})
+    calibration = Calibration.from_matrix(np.diag([0.2, 0.2, 1, 1]))
+    graph.publisher(topics.CALIBRATION)(messages.encode_calibration(calibration, 0))
+    graph.wait_until(lambda: "0.3 x 0.3 mm, but image_to_probe was made for 0.2" in graph.log)
 
 
 def test_a_change_of_depth_reaches_the_volume_live_and_from_the_bag(tmp_path):

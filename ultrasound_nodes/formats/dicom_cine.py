@@ -47,7 +47,8 @@ def is_dicom(path: Path) -> bool:
 @contextlib.contextmanager
 def _guarded(problem: str) -> Iterator[None]:
     """pydicom's warnings and errors quote values, which may be a patient's."""
-    logging.getLogger("pydicom").disabled = True
+    logger = logging.getLogger("pydicom")
+    was_disabled, logger.disabled = logger.disabled, True
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -56,6 +57,8 @@ def _guarded(problem: str) -> Iterator[None]:
         raise
     except Exception:
         raise FormatError(problem) from None
+    finally:
+        logger.disabled = was_disabled
 
 
 class DicomCine:

@@ -1,5 +1,6 @@
 """Pictures in a folder, as the frames of a sweep."""
 
+import itertools
 import re
 from decimal import Decimal
 from pathlib import Path
@@ -20,8 +21,11 @@ def is_picture_name(name: str) -> bool:
 def pictures_in(folder: Path) -> list[Path]:
     """In natural order: 2 comes before 10. Hidden files, such as macOS leaves, are not frames."""
     found = [p for p in folder.iterdir() if is_picture_name(p.name) and not p.name.startswith(".")]
-    # In a time such as 12.5, the digits after the point are not a number of their own.
-    number = r"(\d+\.\d+|\d+)" if all(p.stem.count(".") <= 1 for p in found) else r"(\d+)"
+    # 12.5 is a time, and comes after 12.45; but scan1.9 and scan1.10 are counted.
+    ends = sorted(int(m[1]) for p in found if (m := re.search(r"\.(\d+)\D*$", p.stem)))
+    is_counted = len(ends) == len(found) and all(b - a == 1 for a, b in itertools.pairwise(ends))
+    has_times = not is_counted and all(p.stem.count(".") <= 1 for p in found)
+    number = r"(\d+\.\d+|\d+)" if has_times else r"(\d+)"
 
     def natural(path: Path) -> tuple[list[object], str]:
         parts = re.split(number, path.stem.lower())

@@ -13,7 +13,16 @@ from ..core.poses import Pose
 from .image_folder import is_picture_name
 from .pose_columns import HEADER_ADVICE, PoseColumns, is_header, named_columns, unit_of
 from .signal_channels import plain_words
-from .text_table import NO_VALUE, Row, cell_stamp_ns, cell_value, is_number, ns_per_unit, read_rows
+from .text_table import (
+    NO_VALUE,
+    TIME_NAMES,
+    Row,
+    cell_stamp_ns,
+    cell_value,
+    is_number,
+    ns_per_unit,
+    read_rows,
+)
 
 # No tracker reaches further in metres, and no sweep stays this near the origin in millimetres.
 _REACH_M = 5.0
@@ -82,10 +91,23 @@ def _parts(path: Path, lines: list[Row]) -> tuple[list[str], list[Row], list[Row
         return [], lines[:start], [row for row in lines[start:] if not row.is_comment]
     names, below = lines[header].cells, lines[header + 1 :]
     rows = [row for row in below if not row.is_comment and row.cells != names]
-    if rows and any(unit_of(plain_words(cell)) for cell in rows[0].cells):
-        units = rows.pop(0).cells + [""] * len(names)
-        names = [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=False)]
+    units = rows[0].cells if rows else []
+    if any(map(_is_unit, units)) and not re.search(r"\d", "".join(units)):
+        del rows[0]
+        names = [
+            f"{name} {unit}" if _is_unit(unit) and not _ends_in(name, unit) else name
+            for name, unit in zip(names, units + [""] * len(names), strict=False)
+        ]
     return names, lines[:header], rows
+
+
+def _is_unit(cell: str) -> bool:
+    words = plain_words(cell)
+    return bool(unit_of(words) or re.search(TIME_NAMES[1], words))
+
+
+def _ends_in(name: str, unit: str) -> bool:
+    return plain_words(name).endswith(f" {plain_words(unit)}")
 
 
 def _lacks_only_its_pose(row: Row) -> bool:

@@ -1,13 +1,15 @@
 """The us_image node: publishes images, their geometry and Doppler power from an imager plugin."""
 
 from dataclasses import replace
+from typing import Any
 
 from ..core import drops
 from ..core.arrays import Array
+from ..core.calibration import Calibration
 from ..core.clock import NS_PER_S
 from ..core.images import Image, ImageInfo, to_grey
 from ..core.signals import DopplerImage
-from ..devices.depth import FixedSpacingWatch
+from ..devices.depth import FixedSpacingWatch, scale_misfit
 from ..devices.freeze import FreezeWatch
 from ..formats import messages, topics
 from .process import run_node
@@ -27,7 +29,12 @@ class ImageNode(SourceNode):
         imager = self.plugin("imager")
         self._freeze = FreezeWatch(self.settings, is_on=getattr(imager, "is_live", False))
         self._spacing = FixedSpacingWatch(self.settings)
+        self._calibration: Calibration | None = None
+        self.listen(topics.CALIBRATION, self._on_calibration)
         self.pump(imager.images(self.settings, self), self._publish)
+
+    def _on_calibration(self, message: Any) -> None:
+        self._calibration = messages.decode_calibration(message)
 
     def _publish(self, image: Image | DopplerImage | str) -> None:
         if isinstance(image, str):
@@ -40,6 +47,9 @@ class ImageNode(SourceNode):
     def _publish_image(self, image: Image) -> None:
         stamp_ns = self.acquired_ns(image.info.stamp_ns)
         info = replace(self.settings.described(image.info), stamp_ns=stamp_ns, sequence=self._count)
+        # Only a warning, since the images are needed to calibrate anew.
+        if calibration := self._calibration:
+            self.health.warn("scale", scale_misfit(image.info, calibration, self.settings))
         # A dropped image takes no number, or those downstream would count it as lost.
         if self._spacing.has_changed(image.info):
             self.health.drop(drops.OTHER_DEPTH)

@@ -10,9 +10,10 @@ from ..core.arrays import Array
 from ..core.capture import Capture
 from ..core.clock import to_ns
 from ..core.errors import CalibrationError, FormatError
-from ..core.images import ImageInfo, spacing_change
+from ..core.images import ImageInfo
 from ..core.poses import TrackedPose
 from ..core.sweep import Sweep
+from ..devices.depth import scale_misfit
 from ..formats.dicom_cine import is_dicom
 from ..formats.image_folder import pictures_in
 from ..formats.pose_csv import read_pose_csv
@@ -23,9 +24,8 @@ from .placing import placed_sweep
 from .pose_matching import matched
 from .recorded_frames import recorded_frames
 
+_Infos = list[tuple[int, ImageInfo]]
 _BAG_SUFFIXES = (".mcap", ".db3", ".bag")
-# More than a calibration's error, and no more than a step of depth.
-_SCALE_TOLERANCE = 0.08
 
 
 def is_image_input(path: Path) -> bool:
@@ -59,35 +59,30 @@ class ImageFilesScan:
                 "column of times, set opencv.rate_hz, or use --latency 0."
             )
         infos = self._stamped()
-        self._require_scale([info for _, info in infos])
         dropped = Counter(info for info in self._recorded.infos if isinstance(info, str))
         dropped[drops.NO_POSE] += len(self._recorded.infos) - dropped.total() - len(infos)
-        sweep = placed_sweep(self.rig, self._poses(), infos, self._pixels, dropped)
+        fitting = self._at_calibrated_depth(infos)
+        dropped[drops.OTHER_DEPTH] += len(infos) - len(fitting)
+        sweep = placed_sweep(self.rig, self._poses(), fitting, self._pixels, dropped)
         return replace(sweep, notes=(*self._match.notes, *sweep.notes))
 
     def capture(self) -> Capture:
         return capture_of(self.rig, self._poses(), self._stamped(), self._pixels)
 
-    def _require_scale(self, infos: list[ImageInfo]) -> None:
-        """A cine says what its depth was, and it may not be the calibrated one."""
+    def _at_calibrated_depth(self, infos: _Infos) -> _Infos:
         calibration = self.rig.settings("calibration").calibration()
-        stated = {info.pixel_spacing_mm for info in infos if min(info.pixel_spacing_mm) > 0}
-        if not calibration.has_spacing or self.rig.settings("us_image").pixel_spacing_mm:
-            return
-        fitted_mm = calibration.pixel_spacing_mm
-        if stated and min(spacing_change(fitted_mm, mm) for mm in stated) > _SCALE_TOLERANCE:
-            raise CalibrationError(
-                f"{self.path} has pixels of {min(stated)[0]:.4g} mm, but image_to_probe was made "
-                f"for {fitted_mm[0]:.4g} mm. Calibrate at this depth, or use image_to_probe_rigid. "
-                "If the file is wrong, set pixel_spacing_mm."
-            )
+        imager = self.rig.settings("us_image")
+        misfits = [scale_misfit(info, calibration, imager) for _, info in infos]
+        if misfits and all(misfits):
+            raise CalibrationError(f"{self.path}: {misfits[0]}")
+        return [entry for entry, misfit in zip(infos, misfits, strict=True) if not misfit]
 
     def _poses(self) -> list[TrackedPose]:
         frame_id = self.rig.settings("tracker").reference_frame or "Reference"
         poses = sorted(self._match.poses if self._match else (), key=lambda entry: entry[0])
         return [TrackedPose(stamp_ns, pose, frame_id) for stamp_ns, pose in poses]
 
-    def _stamped(self) -> list[tuple[int, ImageInfo]]:
+    def _stamped(self) -> _Infos:
         imager, infos = self.rig.settings("us_image"), []
         for frame, info in enumerate(self._recorded.infos):
             if isinstance(info, str):

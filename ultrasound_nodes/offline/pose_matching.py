@@ -86,7 +86,7 @@ def _check_times(table: Path, stamps_ns: list[int]) -> None:
     if steps and steps[len(steps) // 2] > 10 * _SLOWEST_TRACKER_NS:
         raise FormatError(
             f"The poses in {table} are {steps[len(steps) // 2] / NS_PER_S:g} s apart. If the times "
-            "are milliseconds, call their column 'time_ms'."
+            "are milliseconds, call their column 'time_ms'; if not, remove that column."
         )
 
 
