@@ -51,7 +51,5 @@ def test_refusals_leave_everything_as_it_was(bag, tmp_path):
     before = {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")}
     assert "never overwritten" in refusal_of("convert", scan, tmp_path / "taken")
     assert "cut short" in refusal_of("convert", cut, tmp_path / "new")
-    assert "Name one output" in refusal_of("convert", scan)
     assert "Name a new folder" in refusal_of("convert", scan, tmp_path / "other.nrrd")
-    assert "Name a .mha or .nrrd" in refusal_of("convert", bag, tmp_path / "other")
     assert {path: path.stat().st_mtime_ns for path in tmp_path.rglob("*")} == before

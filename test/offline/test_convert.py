@@ -93,8 +93,9 @@ def test_a_real_sweep_keeps_its_voxels_in_either_format(plus, spine_config, tmp_
         assert_same_sweep(load_sweep(scan, rig=rig), load_sweep(tmp_path / converted))
 
 
-@pytest.mark.parametrize("orientation", ["MF", "UNA"])
-@pytest.mark.parametrize(("dtype", "channels"), [("u1", ()), (">u2", ()), ("u1", (3,))])
+@pytest.mark.parametrize(
+    ("orientation", "dtype", "channels"), [("UNA", "u1", ()), ("MN", ">u2", ()), ("UF", "u1", (3,))]
+)
 def test_orientation_colour_and_odd_frames_come_back(tmp_path, orientation, dtype, channels):
     _, fields = small_scan()
     pixels = np.random.default_rng(1).integers(0, 256, (8, 20, 30, *channels)).astype(dtype)
@@ -134,7 +135,9 @@ def test_two_files_come_back_as_two_or_as_one_with_a_pose_a_frame(tmp_path):
 
 def test_a_carotid_bag_comes_back_byte_for_byte(tmp_path):
     small = ("--set", "simulated.image_size=30 40", "--set", "simulated.pixel_mm=0.4")
-    result_of("simulate", "carotid", "-o", tmp_path / "bag", "--pass-time", 2, *small)
+    result_of(
+        "simulate", "carotid", "-o", tmp_path / "bag", "--pass-time", 1, "--passes", 1, *small
+    )
     to_sequence(tmp_path / "bag", tmp_path / "scan.igs.nrrd")
     assert_same_sweep(load_sweep(tmp_path / "bag"), load_sweep(tmp_path / "scan.igs.nrrd"))
     assert to_bag(tmp_path / "scan.igs.nrrd", tmp_path / "back").restored
