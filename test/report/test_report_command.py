@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from PIL import Image
-from support.commands import refusal_of
+from support.commands import refusal_of, result_of
 
 import ultrasound_nodes as us
 from ultrasound_nodes.cli.main import ultrasound
@@ -158,3 +158,10 @@ def test_stitched_sweeps_carry_their_notice_and_parameters(tmp_path):
     assert run("report", limb, "-o", tmp_path / "a.html", *given)["notice"] == NOT_FOR_MEASUREMENT
     page = (tmp_path / "a.html").read_text()
     assert NOT_FOR_MEASUREMENT in page and "Sweep 2: displacement 3.0 mm, stiffness 1.00" in page
+
+
+def test_a_demo_writes_its_report(browser, tmp_path):
+    small = ("--set", "simulated.pass_s=0.4", "--set", "simulated.image_size=40 40")
+    result = result_of("demo", "-o", tmp_path, *small)
+    assert result["report"] == str(tmp_path / "report.html")
+    assert f"{result['frames_used']} used" in browser.open(tmp_path / "report.html").text("header")

@@ -37,7 +37,7 @@ def gating_part(scan: Scan | None) -> Html:
         why = "find_pulse_delay is off" if phases.source == "pulse" else "an ECG needs none"
         parts.append(absent(f"No delay was fitted: {why}."))
     if scan.series:
-        parts.append(_per_phase(scan.series))
+        parts.append(_per_phase(scan.series, scan.rig.settings("compounding").phases))
     return joined(parts)
 
 
@@ -108,9 +108,9 @@ def _scaled(values: Floats) -> Floats:
     return (values - values.min()) / (np.ptp(values) or 1) if len(values) else values
 
 
-def _per_phase(series: VolumeSeries) -> Html:
+def _per_phase(series: VolumeSeries, count: int) -> Html:
     def bars(title: str, name: str, heights: list[float]) -> Html:
-        marks = [Marks("bars", series.centres, heights, bar_width=1 / len(heights))]
+        marks = [Marks("bars", series.centres, heights, bar_width=1 / count)]
         return chart(title, "Phase", name, marks, from_zero=True)
 
     charts = [bars("Frames per phase", "Frames", [volume.frames_used for volume in series.volumes])]

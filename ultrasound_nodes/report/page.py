@@ -62,12 +62,12 @@ def write_report(findings: Findings, path: Path, plots: Sequence[Html] = ()) -> 
 
 
 def _asset(name: str) -> str:
-    return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+    return (resources.files(__package__) / name).read_text(encoding="utf-8")
 
 
 def _slices(findings: Findings, stack: Stack) -> Html:
     hairs = tag("label", Html('<input type="checkbox" id="hairs" checked>'), " Cross-hairs")
-    key = tag("span", "Empty: no frame reached it", class_="key empty")
+    key = tag("span", "Empty voxels", class_="key empty")
     controls = [tag("output", id="readout"), key if findings.scan else "", hairs]
     parts = [
         _PANES,
