@@ -188,3 +188,37 @@ def test_candidates_are_listed_and_flags_or_a_rig_choose(tmp_path, short):
     described = result_of("info", bag)
     assert (described["frames"], described["pose_topics"]) == (15, ["/ndi/probe", "/tf"])
     assert "patient" in described["tf_frames"]
+
+
+def test_frozen_images_are_left_out_as_they_are_live(tmp_path):
+    images = SHORT.images()
+    for _, _, message in images[1:4]:
+        message.data = images[0][2].data
+    bag = write_bag(tmp_path / "bag", SHORT.poses() + images)
+    assert load_sweep(bag, rig=rig()).dropped["frozen"] == 3
+    kept = len(load_sweep(bag, rig=rig(drop_frozen=False)))
+    assert kept == len(SHORT.placed_times_s)
+
+
+def test_a_scanner_with_a_clock_of_its_own(tmp_path):
+    images = SHORT.images()
+    for time_ns, _, message in images:
+        message.header.stamp = robot.header(time_ns - robot.START_NS + 10**9).stamp
+    bag = write_bag(tmp_path / "bag", SHORT.poses() + images)
+    with pytest.raises(UltrasoundError, match=r"us_image\.stamps=device_clock"):
+        load_sweep(bag, rig=rig())
+    sweep = load_sweep(bag, rig=rig(RIG | {"us_image.stamps": "device_clock"}))
+    depths_mm = [placement.pixel_to_reference[2, 3] for placement in sweep.placements]
+    np.testing.assert_allclose(depths_mm, 10 * SHORT.placed_times_s, atol=0.02)
+
+
+def test_a_link_too_slow_for_any_frame_is_named_with_the_remedy(tmp_path, short):
+    def mount(time_s):
+        link = robot.transform(robot.ns(time_s), "patient", "table", np.eye(4))
+        return robot.ns(time_s), "/tf", robot.TYPES["tf2_msgs/msg/TFMessage"]([link])
+
+    bag = write_bag(tmp_path / "bag", short + [mount(t) for t in (-0.05, 0.55)])
+    with pytest.raises(UltrasoundError, match=r"1 in patient -> table.*max_gap_s"):
+        load_sweep(bag, rig=rig(reference_frame="table"))
+    sweep = load_sweep(bag, rig=rig(RIG | {"reference_frame": "table", "calibration.max_gap_s": 1}))
+    assert len(sweep) == len(SHORT.image_times_s)

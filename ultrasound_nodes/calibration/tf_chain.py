@@ -104,6 +104,13 @@ class TfChain:
             )
         return f"The tf link {self._name(last)} is silent."
 
+    def gap_report(self) -> str:
+        counts = ", ".join(f"{count} in {name}" for name, count in sorted(self.gaps.items()))
+        return counts and (
+            f"Gaps in tf, where no frame is placed: {counts}. If a link is not hidden but slow, "
+            "raise calibration.max_gap_s."
+        )
+
     def _name(self, child: str) -> str:
         return f"{self.tree.ancestry(child)[1]} -> {child}"
 

@@ -25,7 +25,7 @@ class TopicPoses:
     def _is_ambiguous(self) -> bool:
         # A topic of one tool needs no probe_frame.
         is_sole = self._probe == _DEFAULT_PROBE and len(self._children) == 1
-        return not (is_sole or self._children & {"", self._probe})
+        return bool(self._children) and not is_sole and self._probe not in self._children
 
     def _no_probe(self) -> str:
         return (
@@ -35,7 +35,7 @@ class TopicPoses:
 
     def pose(self, transform: Transform) -> TrackedPose | None:
         child = transform.child
-        self._children.add(child)
+        self._children |= {child} - {""}
         if child not in ("", self._probe) and (self._is_ambiguous or len(self._children) > 1):
             self.problem = self._no_probe() if self._is_ambiguous else ""
             return None

@@ -15,6 +15,8 @@ from ..rig.rig import Rig
 from .options import PATH, json_option
 from .output import as_lines, show
 
+_NAME_LISTS = ("image_topics", "pose_topics", "tf_frames")
+
 
 @click.command("info")
 @click.argument("path", type=PATH, metavar="INPUT")
@@ -32,7 +34,8 @@ def command(path: Path, as_json: bool) -> None:
         result = _describe_volume(path) if is_nifti(path) else _describe_file(path)
         if result["kind"] == "volume" and (notice := read_notice(path)):
             result["notice"] = notice
-    show(result, as_lines(result), as_json)
+    names = {key: ", ".join(result[key]) or "none" for key in _NAME_LISTS if key in result}
+    show(result, as_lines(result | names), as_json)
 
 
 def _describe_file(path: Path) -> dict[str, Any]:

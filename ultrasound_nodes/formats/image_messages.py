@@ -86,7 +86,7 @@ def _decompressed(message: Any) -> Array:
             raise Image.DecompressionBombError
         if picture.mode.startswith("I"):
             return np.asarray(picture).astype(np.uint16)[..., None]
-        pixels = np.atleast_3d(picture if picture.mode == "L" else picture.convert("RGB"))
+        pixels = np.atleast_3d(np.asarray(picture.convert("L" if picture.mode == "L" else "RGB")))
     except Image.DecompressionBombError:
         raise FormatError(
             f"A compressed image claims over {_MOST_COMPRESSED_PIXELS} pixels, or over "

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterator
 
+from ..core import drops
 from ..core.images import ImageInfo
 from ..formats import messages, topics
 from ..offline.foreign_streams import ForeignStreams
@@ -23,6 +24,8 @@ def foreign_messages(streams: ForeignStreams) -> Iterator[tuple[int, Message]]:
 def _images(streams: ForeignStreams) -> Iterator[tuple[int, Message]]:
     time_ns = last_ns = 0
     for time_ns, stamp_ns, image in streams.images():
+        if image == drops.FROZEN:
+            continue
         if isinstance(image, str):
             # An image without pixels is counted as invalid where the volume is built.
             info = ImageInfo(stamp_ns, (1, 1))

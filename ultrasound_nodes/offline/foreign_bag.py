@@ -75,7 +75,13 @@ class ForeignIndex(BagIndex):
             raise FormatError(f"{self.path}: {self._image_problem} Choose another --image-topic.")
         if not rig.settings("compounding").auto_latency:
             self._require_one_clock(infos, to_ns(rig.settings("calibration").tracker_lag_s))
-        return placed_sweep(rig, self._poses, infos, self._read, dropped)
+        sweep = placed_sweep(rig, self._poses, infos, self._read, dropped)
+        try:
+            sweep.require_frames()
+        except CalibrationError as error:
+            # The notes may hold the cause, and are not shown after an error.
+            raise CalibrationError(" ".join([str(error), *self.notes])) from None
+        return sweep
 
     def capture(self, rig: Rig) -> Capture:
         return capture_of(rig, self._poses, self._valid(), self._read)

@@ -14,11 +14,13 @@ from ..core.images import Image, ImageInfo
 from ..core.plugins import create_plugin
 from ..core.poses import Pose, TrackedPose
 from ..core.transforms import PoseReader, Transform
+from ..devices.freeze import FreezeWatch
+from ..formats import topics
 from ..formats.image_messages import any_pixels
 from ..formats.messages import decode_time
 from ..formats.transform_messages import stamped
 from ..rig.rig import Rig
-from .bag_survey import Survey
+from .bag_survey import Survey, is_named
 
 # A few wild poses are a tracker's glitches. More than this share means the wrong unit.
 _MOST_TOO_FAR = 0.1
@@ -44,8 +46,8 @@ class ForeignStreams:
             problem = (
                 "" if poses else f"{chain.problem()} Check --probe-frame and --reference-frame."
             )
-            for link, count in chain.gaps.items():
-                self.notes[link] = f"Gaps in the tf link {link}: {count}. They get no frames."
+            if chain.gaps:
+                self.notes["gaps"] = chain.gap_report()
         else:
             source = TopicPoses(*frames, reader)
             sent = self._transforms(settings.topic)
@@ -79,6 +81,8 @@ class ForeignStreams:
             return
         topic = self._survey.topic(self._rig.values("us_image")["image_topic.topic"])
         acquired = _stamper(imager.stamps)
+        # What is on our own topic went into live volumes unchecked, or was checked already.
+        freeze = FreezeWatch(imager, is_on=not is_named(topic.name, topics.IMAGE))
         for _, time_ns, data in bag.raw([topic]):
             stamp_ns = time_ns
             try:
@@ -87,10 +91,20 @@ class ForeignStreams:
                 pixels = any_pixels(message)
             except FormatError as error:
                 self.notes["image"] = f"{topic.name} has invalid images. {error}"
-                yield time_ns, stamp_ns, drops.INVALID_IMAGE
+                yield (
+                    time_ns,
+                    stamp_ns if imager.stamps == "source" else time_ns,
+                    drops.INVALID_IMAGE,
+                )
                 continue
             stamp_ns = acquired(stamp_ns, time_ns)
-            yield time_ns, stamp_ns, Image(ImageInfo(stamp_ns, pixels.shape[:2]), pixels)
+            image = Image(ImageInfo(stamp_ns, pixels.shape[:2]), pixels)
+            yield time_ns, stamp_ns, drops.FROZEN if freeze.is_repeat(image) else image
+        if freeze.count:
+            self.notes["frozen"] = (
+                f"Images that repeat the one before, and are left out: {freeze.count}. "
+                "--set drop_frozen=false keeps them."
+            )
 
     def prepared(self, image: Image) -> Image:
         """Grey, scan-converted if need be, and with the rig's geometry."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from ...calibration.tf_chain import TfChain
 from ...core.clock import Clock
 from ...core.poses import TrackedPose
-from ...core.transforms import PoseReader
+from ...core.transforms import PoseReader, Transform
 from ...devices.reconnect import Trouble
 from ...devices.ros_settings import TfSettings
 from ...devices.settings import TrackerSettings
@@ -27,10 +27,18 @@ class TfTracker(TfSettings):
         reference = node.reference_frame or "Reference"
         chain = TfChain(node.probe_frame, reference, reader, self.max_gap_s)
         remedy = "Check the tracker, tracker.probe_frame and tracker.reference_frame."
+
+        def poses_of(transforms: list[Transform], is_static: bool) -> list[TrackedPose]:
+            gaps = chain.gaps.total()
+            poses = chain.add(transforms, is_static=is_static)
+            # A gap is known only when it is over, so this is for the log.
+            inbox.warn("gaps", chain.gap_report() if chain.gaps.total() > gaps else "")
+            return poses
+
         return pose_stream(
             inbox,
             reader,
-            lambda transforms, is_static: chain.add(transforms, is_static=is_static),
+            poses_of,
             lambda: f"{chain.problem()} {remedy}",
             static_topic,
         )
