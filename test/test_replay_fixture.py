@@ -31,7 +31,10 @@ def test_unstored(ultrasound_replay):
 def test_no_bag(ultrasound_replay):
     ultrasound_replay("absent", "expected/scan.nrrd", offline=True)
 """
-RIG = "/**/compounding:\n  ros__parameters:\n    spacing_mm: 1.0\n    method: nearest\n    fill: [none]\n"
+RIG = """
+/**/compounding:
+  ros__parameters: {spacing_mm: 1.0, method: nearest, fill: [none]}
+"""
 
 
 def run_pytest(folder, *arguments, **variables):
