@@ -68,6 +68,9 @@ def test_spacing_is_kept_or_compared(scan):
     fixed = method(THREE, spacing="fixed").estimate(replace(scan, infos=infos), KNOWN)
     assert fixed.figures["pixel_spacing_mm"] == pytest.approx([0.201, 0.18])
     assert "Warning" not in fixed.summary
+    rigid = method(THREE, spacing="rigid").estimate(replace(scan, infos=infos), KNOWN).settings
+    scaled = np.reshape(rigid["calibration.image_to_probe_rigid"], (4, 4)) * (0.201, 0.18, 0, 1)
+    assert scaled == pytest.approx(np.multiply(fixed.figures["image_to_probe"], (1, 1, 0, 1)))
     assert "% off" in method(THREE, approximate_spacing_mm=0.14).estimate(scan, KNOWN).summary
 
 

@@ -7,6 +7,7 @@ from ultrasound_nodes.compounding.fillers.neighbourhood import CubeMean, Distanc
 from ultrasound_nodes.core.plugins import create_plugin
 from ultrasound_nodes.core.resources import shipped_folder
 from ultrasound_nodes.formats.rig_file import write_rig_file
+from ultrasound_nodes.nodes.graph import node_parameters
 from ultrasound_nodes.rig.calibration_file import write_calibration
 
 RIG = """\
@@ -82,6 +83,14 @@ def test_mistakes_are_named(tmp_path, old, new, message):
 def test_shipped_rigs_load_by_name():
     for file in shipped_folder("config").glob("*.yaml"):
         assert load_rig(file.stem).settings("tracker").plugin
+
+
+@pytest.mark.parametrize(
+    ("name", "extra"),
+    [("robot_grabber", "viewer"), ("ndi_plus", "igtl_server"), ("carotid_lab", "gating")],
+)
+def test_the_example_rigs_pass_the_checks_before_a_start(name, extra):
+    assert {"tracker", "us_image", "compounding", extra} <= node_parameters(load_rig(name)).keys()
 
 
 def test_a_later_calibration_replaces_either_kind():

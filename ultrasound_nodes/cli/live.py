@@ -3,7 +3,7 @@
 import contextlib
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,7 @@ def run_rig(
     on_network: bool = False,
     private: bool = False,
     namespace: str = "",
-    only: Sequence[str] = (),
+    only: str = "",
     use_sim_time: bool = False,
     on_correction: Callable[[Correction], None] = lambda _: None,
 ) -> tuple[dict[str, Any], str]:

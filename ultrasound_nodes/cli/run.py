@@ -20,7 +20,10 @@ from .output import show
 @click.option("--namespace", default="", help="The namespace of every node and topic.")
 @click.option("--network", is_flag=True, help="Let DDS reach other machines.")
 @click.option(
-    "--nodes", metavar="NAME,...", help="Start only these. The rig's others run on another machine."
+    "--nodes",
+    default="",
+    metavar="NAME,...",
+    help="Start only these. The rig's others run on another machine.",
 )
 @click.option("--use-sim-time", is_flag=True, help="Take the time from /clock.")
 @json_option
@@ -31,7 +34,7 @@ def command(
     overrides: Rig,
     namespace: str,
     network: bool,
-    nodes: str | None,
+    nodes: str,
     use_sim_time: bool,
     as_json: bool,
 ) -> None:
@@ -43,7 +46,7 @@ def command(
         with_outputs(load_rig(rig).overlaid(overrides), output, record),
         on_network=network or user_chose_network(),
         namespace=namespace,
-        only=(nodes or "").replace(",", " ").lower().split(),
+        only=nodes,
         use_sim_time=use_sim_time,
     )
     show(result, text, as_json)

@@ -12,10 +12,11 @@ from ..formats.kinds import is_bag, is_nifti
 from ..formats.picture import write_grey_picture
 from ..formats.sequence import SequenceFile
 from ..formats.volume_reader import read_volume, series_size
+from ..offline.image_files import is_image_input
 from ..offline.inputs import open_inputs
 from ..rig.rig import Rig
 from .options import PATH, VOLUME_FLAGS, XYZ, json_option, rig_options, tracker_option
-from .output import check_outputs, show
+from .output import check_outputs, remark, show
 
 
 @click.command("slice")
@@ -52,6 +53,8 @@ def command(
     else:
         opened = open_inputs(inputs, overrides, tracker, ())
         opened.sweep.require_frames()
+        for note in opened.notes:
+            remark(note)
         corners_mm = np.concatenate([placement.corners_mm for placement in opened.sweep.placements])
         plane = plane_over(corners_mm, opened.rig.settings("compounding").spacing_mm)
         values = slice_sweep(opened.sweep, plane, opened.rig.stage_values("compounding"))
@@ -70,6 +73,8 @@ def command(
 
 
 def _is_volume(path: Path) -> bool:
+    if is_image_input(path):
+        return False
     if not is_bag(path) and series_size(path):
         raise SettingError(f"{path} is a series of volumes. Make one with reconstruct --phase.")
     return is_nifti(path) or (not is_bag(path) and SequenceFile(path).is_volume)

@@ -48,26 +48,26 @@ def encode_header(stamp_ns: int, frame_id: str = "") -> Fields:
     return {"stamp": _encode_time(stamp_ns), "frame_id": frame_id}
 
 
-def _encode_pose(pose: Pose) -> Fields:
+def encode_pose(pose: Pose) -> Fields:
     return {
         "position": dict(zip("xyz", _metres(pose.position_mm), strict=True)),
         "orientation": dict(zip("xyzw", pose.quaternion, strict=True)),
     }
 
 
-def _decode_pose(pose: Any) -> Pose:
+def decode_pose(pose: Any) -> Pose:
     p, q = pose.position, pose.orientation
     return Pose(_millimetres((p.x, p.y, p.z)), (q.x, q.y, q.z, q.w))
 
 
 def encode_tracked_pose(tracked: TrackedPose) -> Fields:
     header = encode_header(tracked.stamp_ns, tracked.frame_id)
-    return {"header": header, "pose": _encode_pose(tracked.pose)}
+    return {"header": header, "pose": encode_pose(tracked.pose)}
 
 
 def decode_tracked_pose(message: Any) -> TrackedPose:
     header = message.header
-    return TrackedPose(decode_time(header.stamp), _decode_pose(message.pose), header.frame_id)
+    return TrackedPose(decode_time(header.stamp), decode_pose(message.pose), header.frame_id)
 
 
 def _encode_pixels(pixels: Array) -> Fields:
@@ -130,7 +130,7 @@ def decode_image_info(message: Any) -> ImageInfo:
 def encode_calibration(calibration: Calibration, stamp_ns: int, probe_frame: str = "") -> Fields:
     return {
         "header": encode_header(stamp_ns, probe_frame),
-        "image_in_probe": _encode_pose(calibration.image_in_probe),
+        "image_in_probe": encode_pose(calibration.image_in_probe),
         "pixel_spacing": _metres(calibration.pixel_spacing_mm),
         "shear": calibration.shear,
         "tracker_lag": calibration.tracker_lag_s,
@@ -143,7 +143,7 @@ def encode_calibration(calibration: Calibration, stamp_ns: int, probe_frame: str
 
 def decode_calibration(message: Any) -> Calibration:
     return Calibration(
-        _decode_pose(message.image_in_probe),
+        decode_pose(message.image_in_probe),
         _millimetres(message.pixel_spacing),
         message.shear,
         message.tracker_lag,
@@ -158,8 +158,8 @@ def encode_frame_pose(frame_pose: FramePose) -> Fields:
     return {
         "header": encode_header(frame_pose.stamp_ns, frame_pose.frame_id),
         "drop_cause": frame_pose.drop_cause,
-        "probe": _encode_pose(frame_pose.probe),
-        "image": _encode_pose(frame_pose.image),
+        "probe": encode_pose(frame_pose.probe),
+        "image": encode_pose(frame_pose.image),
         "pixel_spacing": _metres(frame_pose.pixel_spacing_mm),
         "shear": frame_pose.shear,
     }
@@ -170,8 +170,8 @@ def decode_frame_pose(message: Any) -> FramePose:
         decode_time(message.header.stamp),
         message.header.frame_id,
         message.drop_cause,
-        _decode_pose(message.probe),
-        _decode_pose(message.image),
+        decode_pose(message.probe),
+        decode_pose(message.image),
         _millimetres(message.pixel_spacing),
         message.shear,
     )
@@ -216,7 +216,7 @@ def encode_volume(volume: Volume, *, final: bool) -> Fields:
     return _encode_pixels(volume.voxels) | {
         "header": encode_header(volume.stamp_ns, volume.frame_id),
         "final": final,
-        "origin": _encode_pose(Pose(grid.origin_mm, (0.0, 0.0, 0.0, 1.0))),
+        "origin": encode_pose(Pose(grid.origin_mm, (0.0, 0.0, 0.0, 1.0))),
         "spacing": _metres(grid.spacing_mm),
         "size": list(grid.size),
         "weights": np.concatenate(weights).reshape(-1),

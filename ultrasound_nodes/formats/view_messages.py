@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array, Floats
 from ..core.images import Image, ImageInfo
 from ..core.poses import Pose
-from .messages import Fields, _encode_pose, encode_header, encode_image
+from .messages import Fields, encode_header, encode_image, encode_pose
 
 _CLOUD_FIELDS = ("x", "y", "z", "intensity")
 _FLOAT32 = 7
@@ -49,7 +49,7 @@ def encode_transforms(children: Mapping[str, Pose], stamp_ns: int, parent: str) 
     for child, pose in children.items():
         # tf refuses a quaternion that is a little off unit length, which a pose may have.
         unit = tuple(np.divide(pose.quaternion, np.linalg.norm(pose.quaternion)))
-        fields = _encode_pose(Pose(pose.position_mm, unit))
+        fields = encode_pose(Pose(pose.position_mm, unit))
         transforms.append(
             {
                 "header": encode_header(stamp_ns, parent),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats
 from ..core.errors import FormatError
-from .messages import _decode_pose
+from .messages import decode_pose
 
 _TYPES: dict[str, np.dtype[Any]] = {"mono8": np.dtype("u1"), "mono16": np.dtype("<u2")}
 _LONGEST_SLICE_PX = 2048
@@ -39,7 +39,7 @@ class ViewVolume:
                 f"A volume of {count} voxels holds {len(message.data)} bytes and "
                 f"{len(message.weights)} weights."
             )
-        origin = _decode_pose(message.origin)
+        origin = decode_pose(message.origin)
         if not origin.valid or not all(1e-9 < metres < 1e3 for metres in message.spacing):
             raise FormatError("A volume has no valid origin or spacing.")
         return cls(

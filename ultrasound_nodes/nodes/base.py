@@ -20,6 +20,7 @@ from .parameters import read_parameters
 
 _REPEAT_S = 1.0
 _PROGRESS_S = 0.1
+_ONLOOKERS = ("viewer", "igtl_server")
 # What third-party drivers may publish as best effort.
 _SENSOR_TOPICS = (
     topics.POSE,
@@ -188,7 +189,9 @@ class SuiteNode(Node):
             needed = {n for n in self.settings.wait_for if topic in topics.READ_BY.get(n, ())}
             readers = self.get_subscriptions_info_by_topic(publisher.topic_name)
             present = {reader.node_name for reader in readers} & set(self.settings.wait_for)
-            if needed - present or publisher.get_subscription_count() < len(present):
+            # A viewer that has matched must not be counted in place of an awaited node.
+            others = sum(reader.node_name in _ONLOOKERS for reader in readers)
+            if needed - present or publisher.get_subscription_count() < len(present) + others:
                 return False
         return True
 

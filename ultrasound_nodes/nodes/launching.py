@@ -17,11 +17,13 @@ from ..formats.rig_file import write_rig_file
 from ..formats.view_messages import frame_name
 from ..rig.rig import Rig
 from .graph import node_parameters, with_output
+from .network import share_of
 
 _COMMON_ARGUMENTS = {
     "output": ("", "A file that each final or stitched volume is saved to."),
     "namespace": ("", "The namespace of every node and topic."),
     "use_sim_time": ("false", "Take the time from /clock."),
+    "nodes": ("", "Start only these, with commas between. The others run on another machine."),
     "view": ("", "true or false: whether the viewer node runs. rviz also opens RViz2."),
 }
 # Time for the final volume and the bag to be written.
@@ -44,7 +46,7 @@ def rig_launch_description(
             rig = rig.updated({"viewer.view": view != "false"})
         clock = {"use_sim_time": values["use_sim_time"].lower() == "true"}
         rviz = [_rviz(namespace, clock)] if view == "rviz" else []
-        return [*_actions(node_parameters(rig), namespace, clock), *rviz]
+        return [*_actions(share_of(node_parameters(rig), values["nodes"]), namespace, clock), *rviz]
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=description)

@@ -60,8 +60,8 @@ class LiveCoverage:
         fields = {
             "header": messages.encode_header(stamp_ns, self._frame_id),
             "widest_step": coverage.widest_step_mm / 1000,
-            "gap_starts": [messages._encode_pose(gap.start) for gap in gaps],
-            "gap_ends": [messages._encode_pose(gap.end) for gap in gaps],
+            "gap_starts": [messages.encode_pose(gap.start) for gap in gaps],
+            "gap_ends": [messages.encode_pose(gap.end) for gap in gaps],
             "gap_widths": [gap.width_mm / 1000 for gap in gaps],
             "frame_rate": coverage.frame_rate_hz,
             "speed": coverage.speed_mm_s / 1000,

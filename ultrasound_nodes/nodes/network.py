@@ -5,7 +5,7 @@ import os
 import random
 import re
 import socket
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from ..core.errors import SettingError, UltrasoundError, suggestion
@@ -21,10 +21,9 @@ def require_namespace(namespace: str) -> None:
         raise SettingError(f"The namespace '{namespace}' may hold only letters, digits, _ and /.")
 
 
-def share_of(
-    parameters: dict[str, dict[str, Any]], only: Sequence[str]
-) -> dict[str, dict[str, Any]]:
+def share_of(parameters: dict[str, dict[str, Any]], names: str) -> dict[str, dict[str, Any]]:
     """The nodes that this machine runs; by default all. They still wait for the others."""
+    only = names.replace(",", " ").lower().split()
     for node in only:
         if node not in parameters:
             raise SettingError(f"This rig starts no node '{node}'. {suggestion(node, parameters)}")

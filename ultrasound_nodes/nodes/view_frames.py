@@ -87,7 +87,7 @@ class ViewFrames:
             dots = dotted(self._outline_in_probe, _DOTS_PER_GAP)
             gaps = zip(coverage.gap_starts, coverage.gap_ends, coverage.gap_widths, strict=False)
             for *sides, width in sorted(gaps, key=lambda gap: -gap[2])[:_DRAWN_GAPS]:
-                start, end = map(messages._decode_pose, sides)
+                start, end = map(messages.decode_pose, sides)
                 if start.valid and end.valid:
                     middle = start.towards(end, 0.5).matrix
                     points.append(dots @ middle[:3, :3].T + middle[:3, 3])

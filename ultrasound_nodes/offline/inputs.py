@@ -17,6 +17,7 @@ from ..formats.sequence import SequenceFile
 from ..rig.rig import Rig
 from .captures import capture_of
 from .image_files import ImageFilesScan, is_image_input
+from .sequence_settings import stored_rig
 from .sequence_sweep import SequenceScan
 
 AnyPath = str | os.PathLike[str]
@@ -98,6 +99,8 @@ def open_takes(
             images = SequenceFile(path)
             poses = SequenceFile(Path(tracker)) if tracker else images
             parts.append(Take(SequenceScan(images, poses, rig).sweep()))
+            if not recorded.values("compounding"):
+                recorded = stored_rig(images)
     if not parts:
         raise SettingError("There is no input. Give a sequence file or a bag.")
     return parts, recorded.overlaid(rig), notes

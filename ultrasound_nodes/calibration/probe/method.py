@@ -10,6 +10,7 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.capture import Capture
 from ...core.errors import CalibrationError
+from ...core.geometry import split_pixel_scale
 from ...core.settings import setting
 from ..estimate import Estimate
 from ..settings import CalibrationSettings
@@ -26,7 +27,10 @@ _APPROXIMATE_TOLERANCE = 0.10
 @dataclass(frozen=True)
 class ProbeMethod:
     spacing: str = setting(
-        "fit", "Fit the pixel spacing, or keep the images' own.", choices=("fit", "fixed")
+        "fit",
+        "Fit the pixel spacing, or keep the images' own. rigid keeps it too, and writes a "
+        "calibration that holds at every depth.",
+        choices=("fit", "fixed", "rigid"),
     )
     approximate_spacing_mm: float = setting(
         0.0, "Warn if the fitted spacing is far from this; 0 if unknown.", unit="mm", low=0
@@ -82,12 +86,12 @@ class ProbeMethod:
     def _fitted(
         self, seen: Sightings, start: Floats, views: Views, advice: str, *, is_point_unknown: bool
     ) -> Fit:
-        if self.spacing == "fixed" and min(views.spacing_mm) <= 0:
+        if self.spacing != "fit" and min(views.spacing_mm) <= 0:
             raise CalibrationError(
                 "The images state no pixel spacing to keep. Set us_image.pixel_spacing_mm, or "
                 "let the spacing be fitted."
             )
-        fixed = views.spacing_mm if self.spacing == "fixed" else ()
+        fixed = views.spacing_mm if self.spacing != "fit" else ()
         fit = fit_plane(
             seen, start, views.corners, fixed_spacing_mm=fixed, is_point_unknown=is_point_unknown
         )
@@ -126,12 +130,15 @@ class ProbeMethod:
             "points_rejected": rejected,
             "warnings": warnings,
         }
+        name, written = "image_to_probe", matrix
+        if self.spacing == "rigid":
+            name, written = "image_to_probe_rigid", split_pixel_scale(matrix)[0]
         return Estimate(
             " ".join([summary, *warnings]),
             figures | others,
             partial(plot_fit, views=views, seen=seen, fit=fit),
             {
-                "calibration.image_to_probe": matrix.ravel().tolist(),
+                f"calibration.{name}": written.ravel().tolist(),
                 "calibration.image_to_probe_error_mm": error_mm,
             },
         )
