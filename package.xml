@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>ultrasound_nodes</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Tracked 3D ultrasound as ROS 2 nodes. Research software, not a medical device.</description>
   <maintainer email="maintainers@ultrasound-nodes.example">The ultrasound_nodes maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 # Lets a checkout on the path find the generated messages of the installed package.
 __path__ = pkgutil.extend_path(__path__, __name__)
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from .api import *  # noqa: F403

@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>tf2_msgs</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>TFMessage alone, for installs of ultrasound_nodes that have no ROS distribution.</description>
   <maintainer email="maintainers@ultrasound-nodes.example">The ultrasound_nodes maintainers</maintainer>
   <license>Apache-2.0</license>
