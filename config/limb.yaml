@@ -28,6 +28,8 @@
 /**/compounding:
   ros__parameters:
     spacing_mm: 0.4
+    # The beam is this thick, so closer frames add little.
+    widest_step_mm: 0.9
     start: first_frame
 
 /**/decompression:

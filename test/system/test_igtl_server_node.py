@@ -125,7 +125,9 @@ def test_the_plugins_run_as_nodes_from_one_rig_file(graph, tmp_path):
     with playing(*[session] * 500) as port:
         rig = tmp_path / "rig.yaml"
         rig.write_text(f"/**:\n  ros__parameters:\n    openigtlink:\n      port: {port}\n")
-        nodes = [graph.start_node(n, rig, plugin="openigtlink") for n in ("tracker", "us_image")]
+        # Every session has the same image, and the first may come before the test is heard.
+        options = {"plugin": "openigtlink", "drop_frozen": False}
+        nodes = [graph.start_node(name, rig, **options) for name in ("tracker", "us_image")]
         graph.wait_until(lambda: poses and images)
         assert [graph.interrupt(node) for node in nodes] == [0, 0]
     assert poses[0].header.stamp == images[0].header.stamp

@@ -10,16 +10,19 @@ from rclpy.node import Node
 from rclpy.qos import QoSCompatibility, qos_check_compatible
 from rclpy.subscription import SubscriptionEventCallbacks
 
+from ..core.errors import FormatError
 from ..formats import messages, topics
 from ..formats.topics import Topic
 from ..rig.rig import Rig
 from ..rig.sections import STAGES
 from .conversion import filled, message_class, qos_of
 from .health import Health, Traffic
+from .inbox import Inbox
 from .parameters import read_parameters
 
 _REPEAT_S = 1.0
 _PROGRESS_S = 0.1
+_LONGEST_DRAIN_S = 0.02
 _ONLOOKERS = ("viewer", "igtl_server")
 # What third-party drivers may publish as best effort.
 _SENSOR_TOPICS = (
@@ -44,6 +47,8 @@ class SuiteNode(Node):
     section: ClassVar[str]
     # Nodes whose settings this one is given too, as parameters called "node.setting".
     stands_in_for: ClassVar[tuple[str, ...]] = ()
+    # The rest between rounds of the executor. A longer one saves work, and adds delay.
+    pause_s: ClassVar[float] = 0.0005
 
     def __init__(self) -> None:
         super().__init__(self.section, automatically_declare_parameters_from_overrides=True)
@@ -64,6 +69,8 @@ class SuiteNode(Node):
         self.inputs_ended = False
         self._outputs: dict[Topic, Any] = {}
         self._watched: dict[Topic, Any] = {}
+        self._inboxes: list[Inbox] = []
+        self.is_behind = False
         self._optional: set[Topic] = set()
         self._relaxed: set[Topic] = set()
         self._awaited = set(self.settings.wait_for)
@@ -110,13 +117,19 @@ class SuiteNode(Node):
 
         def receive(message: Any) -> None:
             traffic.note()
-            callback(message)
+            try:
+                callback(message)
+            except (FormatError, ValueError, OverflowError) as problem:
+                self.health.refuse(topic.name, str(problem))
 
         def subscribe(best_effort: bool, events: Any = None) -> Any:
             qos = qos_of(topic, best_effort=best_effort)
-            return self.create_subscription(
+            made = self.create_subscription(
                 message_class(topic), topic.name, receive, qos, raw=raw, event_callbacks=events
             )
+            if watch or topic.depth >= topics.IMAGE.depth:
+                self._inboxes = [*self._inboxes, Inbox(made, receive, traffic)]
+            return made
 
         def accept_best_effort(_: Any) -> None:
             if topic not in self._relaxed:
@@ -136,6 +149,10 @@ class SuiteNode(Node):
             if topics.PROGRESS not in self._outputs:
                 self.advertise(topics.PROGRESS)
         return subscription
+
+    def destroy_subscription(self, subscription: Any) -> bool:
+        self._inboxes = [box for box in self._inboxes if box.subscription is not subscription]
+        return super().destroy_subscription(subscription)
 
     def now_ns(self) -> int:
         return self.get_clock().now().nanoseconds
@@ -157,6 +174,17 @@ class SuiteNode(Node):
 
     def close(self) -> None:
         """Called last, also after an error."""
+
+    def drain(self) -> None:
+        """Take what waits on the busy topics, without a round of the executor for each message."""
+        began = time.monotonic()
+        waiting = self._inboxes
+        while waiting and time.monotonic() - began < _LONGEST_DRAIN_S:
+            waiting = [inbox for inbox in waiting if inbox in self._inboxes and inbox.deliver_one()]
+        self.is_behind = bool(waiting)
+        # Fast topics gather meanwhile. And rclpy polls a service that answers late without rest.
+        if (self._inboxes or self.is_answering) and not waiting:
+            time.sleep(self.pause_s)
 
     def step(self) -> None:
         now = time.monotonic()

@@ -38,7 +38,10 @@ class CompoundingNode(SuiteNode):
         settings = self.settings
         pipeline = Pipeline(self.rig.stage_values(self.section))
         pipeline.warm_up()
-        self._preview = Preview(pipeline, settings.preview_spacing_mm, settings.preview_rate_hz)
+        wake = self.create_guard_condition(self._publish_preview).trigger
+        self._preview = Preview(
+            pipeline, settings.preview_spacing_mm, settings.preview_rate_hz, wake
+        )
         self._finals = FinalVolumes(pipeline, settings.output, settings.output_folder)
         self._coverage = LiveCoverage(self)
         follows = settings.start == "topic"
@@ -115,25 +118,26 @@ class CompoundingNode(SuiteNode):
         return answer(response, not outcome.error, outcome.error or f"Saved {outcome.path}.")
 
     def tick(self) -> None:
-        collector, now = self._collector, time.monotonic()
+        now = time.monotonic()
         self._build_finished(give_up=False)
         self._finals.deliver()
         if self._series:
             self._series.tick()
 
-        preview = self._preview.take()
-        if (
-            preview
-            and preview.stamp_ns in collector.unfinished
-            and self.has_listeners(topics.VOLUME)
-        ):
-            self.send(topics.VOLUME, messages.encode_volume(preview, final=False))
+        self._preview.is_watched = self.has_listeners(topics.VOLUME)
+        self._preview.is_behind = self.is_behind
+        self._publish_preview()
         if now - self._reported_at > _PROGRESS_S:
             self._reported_at = now
             self._report_progress()
             self._coverage.report()
         if self.settings.exit_at_end and self._intake.is_at_end and self._is_idle:
             self._exit()
+
+    def _publish_preview(self) -> None:
+        preview = self._preview.take() if self._preview.is_watched else None
+        if preview and preview.stamp_ns in self._collector.unfinished:
+            self.send(topics.VOLUME, messages.encode_volume(preview, final=False))
 
     @property
     def is_answering(self) -> bool:

@@ -18,6 +18,8 @@ class Traffic:
     count: int = 0
     reported_count: int = 0
     last_time: float = field(default_factory=time.monotonic)
+    # When the node last looked for more. While it is busy, messages may wait unseen.
+    looked_at: float = 0.0
 
     def note(self) -> None:
         self.count += 1
@@ -25,7 +27,7 @@ class Traffic:
 
     @property
     def quiet_s(self) -> float:
-        return time.monotonic() - self.last_time
+        return max(self.looked_at - self.last_time, 0.0)
 
 
 class Health:
@@ -38,6 +40,8 @@ class Health:
         self._logged_at: dict[str, float] = {}
         self._reported_at = time.monotonic()
         self._reported_drops = 0
+        self._refused: Counter[str] = Counter()
+        self._last_refusal = ""
 
     def warn(self, subject: str, text: str) -> None:
         """Show `text` until it is replaced; empty text clears it. The log is not flooded."""
@@ -52,6 +56,13 @@ class Health:
         self.dropped[cause] += 1
         self._log(cause, f"Dropping frames: {drops.explain({cause: self.dropped[cause]})}.")
 
+    def refuse(self, topic: str, problem: str) -> None:
+        """Count a message that made no sense."""
+        self._refused[topic] += 1
+        self.figures[f"{topic} refused"] = self._refused[topic]
+        self._last_refusal = f"A message on {topic} was refused: {problem.rstrip('.')}."
+        self._log(f"refused {topic}", self._last_refusal)
+
     def status(self) -> DiagnosticStatus:
         now = time.monotonic()
         elapsed_s, self._reported_at = max(now - self._reported_at, 1e-3), now
@@ -65,7 +76,8 @@ class Health:
                 f"{(traffic.count - traffic.reported_count) / elapsed_s:.1f}"
             )
             traffic.reported_count = traffic.count
-        warnings = list(self._warnings.values())
+        warnings = [*self._warnings.values(), *filter(None, [self._last_refusal])]
+        self._last_refusal = ""
         if sum(dropped.values()) > self._reported_drops:
             warnings.append(f"Dropped so far: {drops.explain(dropped)}.")
         self._reported_drops = sum(dropped.values())

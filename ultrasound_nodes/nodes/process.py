@@ -15,7 +15,6 @@ from .base import SuiteNode
 from .supervision import ERROR_PREFIX, supervisor_is_gone
 
 _TICK_S = 0.02
-_POLL_S = 0.0005
 
 
 def run_node(create: Callable[[], SuiteNode]) -> None:
@@ -56,9 +55,7 @@ def _spin(node: SuiteNode, should_stop: Callable[[], bool]) -> None:
         while not node.finished:
             # A timeout that changed would make rclpy start over, and starve later callbacks.
             executor.spin_once(_TICK_S)
-            if node.is_answering:
-                # rclpy polls a service that answers late as fast as it can.
-                time.sleep(_POLL_S)
+            node.drain()
             if time.monotonic() >= due:
                 due = time.monotonic() + _TICK_S
                 if should_stop():

@@ -92,7 +92,9 @@ class CompoundingSection(StageSettings, CompoundingSettings):
         choices=("service", "first_frame", "topic"),
     )
     output: str = setting("", "A file that each final volume is saved to.", is_path=True)
-    preview_rate_hz: float = setting(4.0, "0 turns the preview off.", unit="Hz", low=0, high=60)
+    preview_rate_hz: float = setting(
+        60.0, "About the most previews a second. 0 turns them off.", unit="Hz", low=0, high=60
+    )
     preview_spacing_mm: float = setting(
         1.0, "The preview's voxel size, unless spacing_mm is coarser.", unit="mm", low=0.05
     )
