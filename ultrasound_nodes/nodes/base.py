@@ -23,6 +23,9 @@ from .parameters import read_parameters
 _REPEAT_S = 1.0
 _PROGRESS_S = 0.1
 _LONGEST_DRAIN_S = 0.02
+# The rest between batches of messages. A longer one saves work, and adds delay.
+_PAUSES_S = {"calibration": 0.004, "gating": 0.02, "decompression": 0.005, "recorder": 0.01}
+_POLL_S = 0.0005
 _ONLOOKERS = ("viewer", "igtl_server")
 # What third-party drivers may publish as best effort.
 _SENSOR_TOPICS = (
@@ -47,8 +50,6 @@ class SuiteNode(Node):
     section: ClassVar[str]
     # Nodes whose settings this one is given too, as parameters called "node.setting".
     stands_in_for: ClassVar[tuple[str, ...]] = ()
-    # The rest between rounds of the executor. A longer one saves work, and adds delay.
-    pause_s: ClassVar[float] = 0.0005
 
     def __init__(self) -> None:
         super().__init__(self.section, automatically_declare_parameters_from_overrides=True)
@@ -70,7 +71,7 @@ class SuiteNode(Node):
         self._outputs: dict[Topic, Any] = {}
         self._watched: dict[Topic, Any] = {}
         self._inboxes: list[Inbox] = []
-        self.is_behind = False
+        self.is_behind = self._has_received = False
         self._optional: set[Topic] = set()
         self._relaxed: set[Topic] = set()
         self._awaited = set(self.settings.wait_for)
@@ -117,6 +118,7 @@ class SuiteNode(Node):
 
         def receive(message: Any) -> None:
             traffic.note()
+            self._has_received = True
             try:
                 callback(message)
             except (FormatError, ValueError, OverflowError) as problem:
@@ -127,8 +129,7 @@ class SuiteNode(Node):
             made = self.create_subscription(
                 message_class(topic), topic.name, receive, qos, raw=raw, event_callbacks=events
             )
-            if watch or topic.depth >= topics.IMAGE.depth:
-                self._inboxes = [*self._inboxes, Inbox(made, receive, traffic)]
+            self._inboxes = [*self._inboxes, Inbox(made, receive, traffic)]
             return made
 
         def accept_best_effort(_: Any) -> None:
@@ -176,15 +177,17 @@ class SuiteNode(Node):
         """Called last, also after an error."""
 
     def drain(self) -> None:
-        """Take what waits on the busy topics, without a round of the executor for each message."""
+        """Take what waits on our topics, without a round of the executor for each message."""
         began = time.monotonic()
         waiting = self._inboxes
         while waiting and time.monotonic() - began < _LONGEST_DRAIN_S:
             waiting = [inbox for inbox in waiting if inbox in self._inboxes and inbox.deliver_one()]
         self.is_behind = bool(waiting)
-        # Fast topics gather meanwhile. And rclpy polls a service that answers late without rest.
-        if (self._inboxes or self.is_answering) and not waiting:
-            time.sleep(self.pause_s)
+        pause_s = _PAUSES_S.get(self.section, 0.0) if self._has_received else 0.0
+        self._has_received = False
+        # rclpy polls a service that answers late as fast as it can.
+        if not waiting and (pause_s or self.is_answering):
+            time.sleep(pause_s or _POLL_S)
 
     def step(self) -> None:
         now = time.monotonic()
