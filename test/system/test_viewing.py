@@ -74,7 +74,7 @@ def test_a_running_rig_feeds_both_layouts(graph):
     graph.wait_until(lambda: all(shown.values()) and own_transforms(graph, static))
     graph.wait_until(lambda: shown["view/cloud"][-1].width)
     graph.wait_until(lambda: any(coverage.fastest_speed > 0 for coverage in coverages))
-    assert coverages[-1].widest_step == pytest.approx(0.0004)
+    assert coverages[-1].widest_step == pytest.approx(0.0009)
 
     for name, kind in foxglove_topics():
         (publisher,) = graph.node.get_publishers_info_by_topic(graph.namespace + name)

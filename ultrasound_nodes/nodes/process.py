@@ -1,5 +1,6 @@
 """Running one node as a process."""
 
+import gc
 import os
 import signal
 import sys
@@ -50,6 +51,8 @@ def _created(create: Callable[[], SuiteNode]) -> SuiteNode:
 def _spin(node: SuiteNode, should_stop: Callable[[], bool]) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    # A full collection would otherwise go through all that was imported, and stall the node.
+    gc.freeze()
     due = 0.0
     try:
         while not node.finished:
