@@ -3,7 +3,7 @@ DEMO_OUTPUT ?= demo-output
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: demo test lint benchmark docs setup prerequisites
+.PHONY: demo test lint benchmark docs check-install setup prerequisites
 
 demo: setup
 	$(BIN)/ultrasound demo -o "$(DEMO_OUTPUT)" --overwrite
@@ -22,6 +22,9 @@ benchmark: setup
 
 docs: setup
 	$(BIN)/python scripts/write_settings_reference.py > docs/settings.md
+
+check-install:
+	scripts/check_install.sh $(or $(PYTHONS),$(PYTHON))
 
 setup: $(INSTALLED)
 
