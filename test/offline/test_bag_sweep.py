@@ -89,11 +89,17 @@ def test_what_a_bag_lacks_is_named(tmp_path, missing, message):
 
 
 @pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
-def test_a_bag_cut_short_is_refused(tmp_path, storage):
+def test_a_bag_cut_short_gives_its_whole_frames(tmp_path, storage):
     file = next(write(tmp_path / "bag", storage).glob("bag.*"))
     file.write_bytes(file.read_bytes()[:-20_000])
-    with pytest.raises(UltrasoundError, match="cut short or damaged"):
-        reconstruct(tmp_path / "bag")
+    assert 5 <= reconstruct(tmp_path / "bag").frames_used < 20
+
+
+def test_a_sweep_that_never_stopped_ends_before_the_next(tmp_path):
+    marks = [messages.encode_boundaries(Boundaries(STAMPS[n]), 0) for n in (0, 12)]
+    extra = [(topics.SWEEP, serialize(topics.SWEEP, mark)) for mark in marks]
+    bag = edited(tmp_path, lambda stored: without(topics.SWEEP)(stored) + extra)
+    assert [len(load_sweep(bag, sweeps=[number])) for number in (1, 2)] == [12, 8]
 
 
 def test_a_bag_holds_defaults_too_so_that_later_ones_cannot_change_it(tmp_path):

@@ -35,7 +35,7 @@ def command(path: Path, as_json: bool) -> None:
         if result["kind"] == "volume" and (notice := read_notice(path)):
             result["notice"] = notice
     names = {key: ", ".join(result[key]) or "none" for key in _NAME_LISTS if key in result}
-    show(result, as_lines(result | names), as_json)
+    show(result, as_lines({k: v for k, v in (result | names).items() if k != "notes"}), as_json)
 
 
 def _describe_file(path: Path) -> dict[str, Any]:
@@ -100,4 +100,5 @@ def _describe_bag(path: Path) -> dict[str, Any]:
                 name: {"type": kind, "messages": count}
                 for name, (kind, count) in sorted(bag.contents().items())
             },
+            **({"notes": bag.notes} if bag.notes else {}),
         }

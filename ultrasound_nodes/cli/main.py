@@ -12,7 +12,7 @@ from .lazy_group import LazyGroup
 
 COMMANDS = (
     "demo", "run", "replay", "call", "reconstruct", "calibrate", "beats", "lumen",
-    "slice", "report", "evaluate", "simulate", "convert",
+    "slice", "report", "evaluate", "simulate", "convert", "recover",
     "info", "plugins",
 )  # fmt: skip
 

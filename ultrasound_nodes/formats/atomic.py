@@ -19,6 +19,28 @@ def require_writable(path: Path) -> None:
         raise FormatError(f"Cannot write {path} in {folder}: {error.strerror}.") from None
 
 
+def sync(*paths: Path) -> None:
+    """Wait until these files, or these folders' entries, would outlive a power cut."""
+    for path in paths:
+        try:
+            descriptor = os.open(path, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+        except OSError:
+            # Some file systems cannot sync a folder.
+            if not path.is_dir():
+                raise
+
+
+def put_in_place(draft: Path, path: Path) -> None:
+    """Rename a finished file or folder. Unsynced, a power cut could keep the name but no data."""
+    sync(draft)
+    draft.replace(path)
+    sync(path.parent)
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only if the block succeeds."""
@@ -27,7 +49,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     try:
         with partial.open("xb") as file:
             yield file
-        partial.replace(path)
+        put_in_place(partial, path)
     except OSError as error:
         if error.filename in (None, str(partial)):
             error.filename = str(path)

@@ -5,9 +5,12 @@ from pathlib import Path
 _BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".mcap.zstd", ".db3.zstd")
 
 
+def is_storage_file(path: Path) -> bool:
+    return path.name.lower().endswith(_BAG_SUFFIXES)
+
+
 def is_bag(path: Path) -> bool:
-    is_stored = path.name.lower().endswith(_BAG_SUFFIXES)
-    return path.is_dir() or is_stored or path.name == "metadata.yaml"
+    return path.is_dir() or is_storage_file(path) or path.name == "metadata.yaml"
 
 
 def is_nifti(path: Path) -> bool:

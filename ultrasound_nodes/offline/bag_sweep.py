@@ -1,5 +1,6 @@
 """A bag as sweeps."""
 
+import itertools
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -28,13 +29,20 @@ _MACHINE_SETTINGS = ("threads", "max_memory_gb")
 
 
 def recorded_sweeps(bag: BagReader) -> list[Boundaries]:
-    """Each sweep that was not discarded, as it was last published, in order."""
+    """Each sweep that was not discarded, as it was last published, in order.
+
+    One that never stopped ends before the next begins, or else with the bag.
+    """
     latest: dict[int, Boundaries] = {}
     for _, message in bag.messages([topics.SWEEP]):
         seen = messages.decode_boundaries(message)
         if seen.stage >= latest.get(seen.first_ns, seen).stage:
             latest[seen.first_ns] = seen
-    return [latest[first_ns] for first_ns in sorted(latest) if not latest[first_ns].discarded]
+    starts_ns = sorted(latest)
+    for first_ns, next_ns in itertools.pairwise(starts_ns):
+        if latest[first_ns].stage == 0:
+            latest[first_ns] = Boundaries(first_ns, next_ns - 1)
+    return [latest[first_ns] for first_ns in starts_ns if not latest[first_ns].discarded]
 
 
 def announced_rig(settings: Mapping[str, Mapping[str, Any]]) -> Rig:

@@ -11,6 +11,7 @@ from ...core.images import Image, ImageInfo, to_grey
 from ...core.poses import TrackedPose
 from ...devices.playback import recorded_poses
 from ...formats import messages, text, topics
+from ...formats.atomic import put_in_place
 from ...formats.bag import BagReader, require_new
 from ...formats.sequence import SequenceFile
 from ...rig.rig import Rig
@@ -49,7 +50,7 @@ def sequence_to_bag(
                 write_bag(folder, side_file.restored(rest, file, step), storage)
             done = Converted(file.frame_count, restored=True, side_file=side)
         require_new(output)
-        folder.rename(output)
+        put_in_place(folder, output)
     return done
 
 

@@ -14,6 +14,7 @@ from ...core.boundaries import Boundaries
 from ...core.capture import Capture
 from ...core.errors import CalibrationError, FormatError, SettingError
 from ...formats import topics
+from ...formats.atomic import put_in_place
 from ...formats.bag import BagReader
 from ...formats.raster_copy import write_frames
 from ...formats.sequence import SequenceFile
@@ -57,7 +58,7 @@ def _restore(
         for description, draft in zip(header["files"][1:], drafts[1:], strict=True):
             original.write_original(bag, description, original.TRACKER_PIXELS, draft, {}, int)
         for draft, output in zip(drafts, outputs, strict=True):
-            draft.replace(output)
+            put_in_place(draft, output)
     made = (topics.POSE, topics.IMAGE, topics.IMAGE_INFO, topics.DOPPLER, topics.CALIBRATION)
     others = topics_besides(bag, (*made, topics.SETTINGS, topics.SWEEP, *original.ORIGINAL_TOPICS))
     return Converted(frames, restored=True, topics_left_out=others)
@@ -91,8 +92,8 @@ def _convert(
             left_out, remarks = topics_besides(bag, side_file.CARRIED), []
         rest = side_file.hollowed(bag, recorded, checksums)
         side_file.write_side_file(draft.with_name(side.name), sequence, rest)
-        draft.with_name(side.name).replace(side)
-        draft.replace(output)
+        put_in_place(draft.with_name(side.name), side)
+        put_in_place(draft, output)
     if len({info.shape for info in capture.infos}) > 1:
         notes.append("The images differ in size. PLUS will see the smaller ones padded with black.")
     return Converted(sequence.frame_count, False, side, left_out, [*index.notes, *notes, *remarks])
