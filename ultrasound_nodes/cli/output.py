@@ -17,10 +17,17 @@ from ..core.volume import Volume
 from ..formats.atomic import require_writable
 
 
+class _Bar(tqdm):  # type: ignore[type-arg]
+    def display(self, msg: str | None = None, pos: int | None = None) -> Any:
+        # A reset or a remark draws the bar within its delay, and tqdm would not end that line.
+        self.delay = 0
+        return super().display(msg, pos)
+
+
 def progress_bar(
     description: str, total: int | None, unit: str = " frames", delay_s: float = 0.2
 ) -> "tqdm[Any]":
-    return tqdm(desc=description, total=total, unit=unit, file=sys.stderr, delay=delay_s)
+    return _Bar(desc=description, total=total, unit=unit, file=sys.stderr, delay=delay_s)
 
 
 def remark(text: str) -> None:
