@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from PIL import Image
-from support.commands import result_of
+from support.in_process import result_of
 
 from ultrasound_nodes import Grid, Volume
 from ultrasound_nodes.evaluation.difference import Tolerance, compare_volumes

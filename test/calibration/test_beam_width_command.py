@@ -1,18 +1,10 @@
 import numpy as np
 import pytest
 import SimpleITK as sitk
-from click.testing import CliRunner
-from support.commands import refusal_of, result_of
+from support.in_process import refusal_of, result_of
 from support.plane_scans import SimulatorScan
 
-from ultrasound_nodes.cli import reconstruct, simulate
-
 SCAN = SimulatorScan(beam_width_mm=2.5)
-
-
-def run_here(module, *arguments):
-    done = CliRunner().invoke(module.command, list(map(str, arguments)), catch_exceptions=False)
-    assert done.exit_code == 0, done.output
 
 
 @pytest.fixture(scope="module")
@@ -20,7 +12,7 @@ def plane(tmp_path_factory):
     path = tmp_path_factory.mktemp("beam") / "plane.mha"
     beam = f"simulated.beam_width_mm={SCAN.beam_width_mm}"
     options = "--motion", "robot", "--pass-time", 0.8, "--set", beam
-    run_here(simulate, "inclined_plane", "-o", path, *options)
+    result_of("simulate", "inclined_plane", "-o", path, *options)
     return path
 
 
@@ -32,7 +24,7 @@ def test_the_calibration_file_widens_the_gaussian_kernel(plane, tmp_path):
 
     def filled_voxels(name, *options):
         gaussian = "--method", "gaussian", "--spacing", 0.6, "--fill", ""
-        run_here(reconstruct, plane, "-o", tmp_path / name, *gaussian, *options)
+        result_of("reconstruct", plane, "-o", tmp_path / name, *gaussian, *options)
         return np.count_nonzero(sitk.GetArrayFromImage(sitk.ReadImage(str(tmp_path / name))))
 
     measured = filled_voxels("measured.nrrd", "--config", tmp_path / "beam.yaml")

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 from support import latency_scans as scans
-from support.commands import refusal_of, result_of
+from support.in_process import refusal_of, result_of
 
 from ultrasound_nodes import load_rig
 from ultrasound_nodes.calibration.latency.alignment import Alignment

@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from support.commands import refusal_of, result_of
+from support.in_process import refusal_of, result_of
 from support.wire_scans import PERIOD_NS, stylus_poses
 
 from ultrasound_nodes.calibration.probe.statistics import best_95_mean, transformed

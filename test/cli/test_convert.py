@@ -3,7 +3,9 @@ import shutil
 import numpy as np
 import pytest
 import SimpleITK as sitk
-from support.commands import assert_same_volume, refusal_of, result_of
+from support import commands
+from support.commands import assert_same_volume
+from support.in_process import refusal_of, result_of
 from support.scans import plus_xml, small_scan, write_sequence_file
 
 SMALL = ("--passes", 1, "--pass-time", 1, "--set", "simulated.image_size=40 50")
@@ -39,7 +41,8 @@ def test_a_converted_sequence_replays_into_its_own_voxels(tmp_path):
     result_of("convert", scan, "-o", tmp_path / "bag", "--config", config, "--storage", "sqlite3")
     assert [file.name for file in (tmp_path / "bag").glob("*.db3")] == ["bag.db3"]
     result_of("reconstruct", scan, "-o", tmp_path / "a.mha", "--config", config)
-    assert result_of("replay", tmp_path / "bag", "-o", tmp_path / "b.mha")["frames_used"] == 7
+    replayed = commands.result_of("replay", tmp_path / "bag", "-o", tmp_path / "b.mha")
+    assert replayed["frames_used"] == 7
     assert_same_volume(tmp_path / "a.mha", tmp_path / "b.mha")
 
 

@@ -1,16 +1,13 @@
-import json
-
 import nibabel
 import numpy as np
 import pytest
 import SimpleITK as sitk
-from click.testing import CliRunner
 from PIL import Image
-from support.commands import assert_same_volume, refusal_of
+from support.commands import assert_same_volume, result_in
+from support.in_process import refusal_of, result_of, ultrasound
 from support.limb_scans import limb_scan
 
 import ultrasound_nodes as us
-from ultrasound_nodes.cli import info, reconstruct
 from ultrasound_nodes.core.force import ProbeForce
 from ultrasound_nodes.core.stitched import NOT_FOR_MEASUREMENT
 from ultrasound_nodes.formats.sequence_writer import write_sequence
@@ -41,42 +38,37 @@ def files(scan, tmp_path_factory):
     return sorted(folder.iterdir())
 
 
-def run(module, *arguments):
-    done = CliRunner().invoke(
-        module.command, [*map(str, arguments), "--json"], catch_exceptions=False
-    )
-    return json.loads(done.stdout), done.stderr
-
-
 def test_files_are_fitted_stitched_and_pictured(files, tmp_path):
     output, plain, picture = (tmp_path / name for name in ("a.nrrd", "b.nrrd", "c.png"))
     flags = ("-o", output, "--uncorrected", plain, "--picture", picture)
-    result, _ = run(reconstruct, *files, "--decompress", *flags)
+    result = result_of("reconstruct", *files, "--decompress", *flags)
     assert result["decompressed"] and result["frames_used"] + result["frames_dropped"] == 90
     assert np.argmax(result["displacements_mm"]) == 1 and len(result["stiffnesses"]) == 3
     assert result["similarity"] > result["similarity_uncorrected"]
-    assert run(info, output)[0]["notice"] == NOT_FOR_MEASUREMENT
-    assert "notice" not in run(info, plain)[0]
+    assert result_of("info", output)["notice"] == NOT_FOR_MEASUREMENT
+    assert "notice" not in result_of("info", plain)
     colours = np.asarray(Image.open(picture), int)
     coloured = np.ptp(colours, axis=2) > 50
     assert coloured[len(colours) // 2 :].mean() > 0.1 > coloured[: len(colours) // 3].mean()
 
     only = tmp_path / "only.nrrd"
-    result, _ = run(reconstruct, *files, "--decompress", "-o", only, "--set", "correct=false")
+    result = result_of("reconstruct", *files, "--decompress", "-o", only, "--set", "correct=false")
     assert not result["decompressed"] and result["stiffnesses"] == [None] * 3
     assert_same_volume(plain, only)
 
 
 def test_the_api_gives_the_commands_voxels_and_every_header_has_the_notice(files, tmp_path):
     flags = ("--displacement", "4 8 5", "--stiffness", 2, "--method", "nearest")
-    result, said = run(reconstruct, *files, "--decompress", "-o", tmp_path / "a.nrrd", *flags)
+    output = tmp_path / "a.nrrd"
+    done = ultrasound("reconstruct", *files, "--decompress", "-o", output, *flags, "--json")
+    result, said = result_in(done), done.stderr
     assert (result["displacements_mm"], result["stiffnesses"]) == ([4, 8, 5], [2, 2, 2])
     assert "does not use method" in said and "does not use method" in result["warnings"][-1]
     volume = us.decompress(*files, rig=us.Rig().updated(GIVEN)).volume
     for name in ("b.nrrd", "b.mha", "b.nii.gz"):
         us.write_volume(volume, tmp_path / name)
-        assert run(info, tmp_path / name)[0]["notice"] == NOT_FOR_MEASUREMENT
-    assert_same_volume(tmp_path / "a.nrrd", tmp_path / "b.nrrd")
+        assert result_of("info", tmp_path / name)["notice"] == NOT_FOR_MEASUREMENT
+    assert_same_volume(output, tmp_path / "b.nrrd")
     for name in ("b.nrrd", "b.mha"):
         image = sitk.ReadImage(str(tmp_path / name))
         assert image.GetMetaData("Notice") == NOT_FOR_MEASUREMENT

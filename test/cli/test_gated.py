@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import SimpleITK as sitk
-from support.commands import refusal_of, result_of
+from support.in_process import refusal_of, result_of
 
 from ultrasound_nodes.offline.bag_signals import read_physiology
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy.special import erf
-from support.commands import refusal_of, result_of
+from support.in_process import refusal_of, result_of
 from support.scans import rigid, sweep_of
 
 from ultrasound_nodes import Grid, UltrasoundError, Volume, compound, load_rig, load_sweep

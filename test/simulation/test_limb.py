@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 import pytest
 import SimpleITK as sitk
-from support.commands import result_of
 from support.graph import Graph
+from support.in_process import result_of
 from support.limb_scans import FACE_WIDTH_MM, limb_scan
 
 from ultrasound_nodes.core.errors import SettingError

@@ -17,14 +17,20 @@ def ultrasound(*arguments, cwd=None):
 
 
 def result_of(*arguments):
-    done = ultrasound(*arguments, "--json")
+    return result_in(ultrasound(*arguments, "--json"))
+
+
+def refusal_of(*arguments):
+    return refusal_in(ultrasound(*arguments))
+
+
+def result_in(done):
     assert done.returncode == 0, done.stderr
     return json.loads(done.stdout)
 
 
-def refusal_of(*arguments):
+def refusal_in(done):
     """The one plain message of a command that must exit 2."""
-    done = ultrasound(*arguments)
     assert (done.returncode, done.stdout) == (2, ""), done.stderr
     assert "Traceback" not in done.stderr
     messages = [line for line in done.stderr.splitlines() if line.startswith("Error: ")]

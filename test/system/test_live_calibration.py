@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from std_srvs.srv import Trigger
+from support import in_process
 from support.commands import assert_same_volume, command, refusal_of, result_of
 
 from ultrasound_nodes import load_rig
@@ -55,7 +56,8 @@ def test_a_lag_found_live_comes_into_force_and_a_refusal_leaves_it(graph, tmp_pa
     assert calibrations[-1].tracker_lag == found["tracker_lag_s"]
     assert graph.interrupt(rig) == 0, graph.log
     for number, live in ((1, before), (2, after)):
-        result_of("reconstruct", tmp_path / "bag", "--sweep", number, "-o", tmp_path / "v.nrrd")
+        rebuild = ("reconstruct", tmp_path / "bag", "--sweep", number)
+        in_process.result_of(*rebuild, "-o", tmp_path / "v.nrrd")
         assert_same_volume(live, tmp_path / "v.nrrd")
 
 
@@ -64,7 +66,7 @@ def test_the_final_volume_uses_the_sweeps_own_lag(tmp_path):
     live = result_of("demo", "-o", tmp_path, *scan, "--latency", "auto")
     assert live["tracker_lag_s"] == pytest.approx(0.3, abs=0.005)
     assert (live["frames_used"], live["frames_dropped"]) == (150, 0)
-    offline = result_of("reconstruct", tmp_path / "recording", "-o", tmp_path / "v.nrrd")
+    offline = in_process.result_of("reconstruct", tmp_path / "recording", "-o", tmp_path / "v.nrrd")
     assert offline["tracker_lag_s"] == live["tracker_lag_s"]
     assert_same_volume(tmp_path / "volume.nrrd", tmp_path / "v.nrrd")
 
@@ -73,8 +75,8 @@ def test_a_sweep_that_hides_its_lag_is_still_delivered_live_but_refused_offline(
     scan = (*COARSE, "--set", "simulated.pass_s=2", "--set", "simulated.motion=robot")
     assert "tracker_lag_s" not in result_of("demo", "-o", tmp_path, *scan, "--latency", "auto")
     rebuild = ("reconstruct", tmp_path / "recording", "-o", tmp_path / "v.nrrd")
-    assert "to and fro" in refusal_of(*rebuild, "--latency", "auto")
-    result_of(*rebuild)
+    assert "to and fro" in in_process.refusal_of(*rebuild, "--latency", "auto")
+    in_process.result_of(*rebuild)
     assert_same_volume(tmp_path / "volume.nrrd", tmp_path / "v.nrrd")
 
 
@@ -95,7 +97,8 @@ def test_an_uncalibrated_rig_is_calibrated_live_from_the_real_n_wire_scan(graph,
 
     response = graph.call(Calibrate, "calibration/calibrate", method="nwire")
     assert response.success, response.message
-    offline = np.array(result_of("calibrate", "probe", scan, "--config", config)["image_to_probe"])
+    from_file = in_process.result_of("calibrate", "probe", scan, "--config", config)
+    offline = np.array(from_file["image_to_probe"])
     graph.wait_until(lambda: calibrations)
     corner = (819, 615, 0, 1)
     assert json.loads(response.figures)["image_to_probe"] @ np.array(corner) == pytest.approx(
