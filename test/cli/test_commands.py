@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import SimpleITK as sitk
 from PIL import Image
-from support.commands import assert_same_volume, refusal_of, result_of, ultrasound
+from support import commands
+from support.commands import assert_same_volume
+from support.in_process import refusal_of, result_of, ultrasound
 from support.scans import plus_xml, small_scan, write_sequence_file
 
 TINY = ("--pass-time", 1, "--set", "simulated.image_size=48 40", "--set", "simulated.length_mm=8")
@@ -33,7 +35,7 @@ def refused(arguments):
 
 def test_reconstruct_writes_a_volume_its_weights_and_a_picture(scan, tmp_path):
     extras = ("--weights", tmp_path / "w.mha", "--picture", tmp_path / "p.png")
-    result = result_of(*scan, "--spacing", "0,4", "--fill", "sticks:max_length=5", *extras)
+    result = commands.result_of(*scan, "--spacing", "0,4", "--fill", "sticks:max_length=5", *extras)
     assert (result["frames_used"], result["frames_dropped"]) == (8, 0)
     volume, weights = sitk.ReadImage(str(scan[3])), sitk.ReadImage(str(tmp_path / "w.mha"))
     assert (volume.GetSize(), volume.GetSpacing()) == (tuple(result["size"]), (0.4,) * 3)
@@ -73,7 +75,7 @@ def test_no_valid_pose(scan):
 def test_a_bag_without_images(data, scan, name):
     bag = data / "rosbag2" / name
     assert "holds no images" in refused(["reconstruct", bag, *scan[2:4]])
-    assert "/topic (std_msgs/msg/String)" in refusal_of("replay", bag)
+    assert "/topic (std_msgs/msg/String)" in commands.refusal_of("replay", bag)
     assert result_of("info", bag)["topics"]["/topic"]["messages"] == 10
 
 
@@ -100,7 +102,7 @@ def test_bad_flags(scan, extra, message):
 
 
 def test_an_input_is_never_overwritten(scan):
-    assert "would be overwritten" in refusal_of("reconstruct", scan[1], "-o", scan[1], *scan[4:])
+    assert "would be overwritten" in commands.refusal_of(*scan[:3], scan[1], *scan[4:])
 
 
 def test_a_simulated_scan_is_the_same_in_every_container(tmp_path):
@@ -153,3 +155,10 @@ def test_no_side_file_is_left_when_the_volume_cannot_be_written(scan, tmp_path):
     arguments = [*scan[:3], scan[1] / "v.nrrd", *scan[4:], "--weights", tmp_path / "w.nrrd"]
     assert "Cannot write" in refusal_of(*arguments)
     assert not (tmp_path / "w.nrrd").exists()
+
+
+def test_a_demo_that_cannot_start_keeps_the_earlier_recording(tmp_path):
+    result_of("simulate", "-o", tmp_path / "recording", *TINY)
+    absent = f"simulated.pulse_file={tmp_path / 'absent.csv'}"
+    assert "absent.csv" in refusal_of("demo", "-o", tmp_path, "--overwrite", "--set", absent)
+    assert result_of("info", tmp_path / "recording")["frames"] == 25

@@ -51,9 +51,9 @@ def command(scene: str, folder: Path, overwrite: bool, overrides: Rig, as_json: 
     # A bad setting must not cost the earlier recording.
     decompresses(rig)
     node_parameters(rig)
-    shutil.rmtree(bag, ignore_errors=True)
 
     simulated = simulated_rig(create_plugin("imager", "simulated", rig.values("us_image")))
+    shutil.rmtree(bag, ignore_errors=True)
     frames = len(simulated.image_sampling.indices) or None
     rig = with_outputs(rig, folder / "volume.nrrd", bag)
     fits: list[Correction] = []
