@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 from support import beat_scores as scores
-from support.commands import refusal_of, result_of
+from support.in_process import refusal_of, result_of
 
-from ultrasound_nodes.core.signals import Samples
+from ultrasound_nodes.core.signals import CLIPPED, SENSOR_OFF, Samples
 from ultrasound_nodes.formats import topics
 from ultrasound_nodes.formats.bag import BagWriter, serialize
 from ultrasound_nodes.formats.signal_messages import encode_samples
@@ -79,3 +79,22 @@ def test_the_command_says_that_a_signal_is_flat(tmp_path):
     path = tmp_path / "flat.csv"
     path.write_text("time,ecg\n" + "".join(f"{i / 100},3\n" for i in range(500)))
     assert "it is flat" in refusal_of("beats", path, "--signal", "ecg")
+
+
+def test_the_command_calls_invalid_only_what_the_detector_leaves_out(tmp_path):
+    def bag_of(name, values, validity):
+        bag = BagWriter(tmp_path / name)
+        samples = Samples(10**9, 100, values.astype(np.float32), validity.astype(np.uint8))
+        bag.write(topics.PULSE, 10**9, serialize(topics.PULSE, encode_samples(samples, 0)))
+        bag.close()
+        return "beats", tmp_path / name, "--signal", "ppg"
+
+    index = np.arange(1500)
+    pulse = np.exp(3 * np.cos(2 * np.pi * index / 90))
+    mostly_clipped = np.where(index < 100, SENSOR_OFF, CLIPPED)
+    result = result_of(*bag_of("clipped", pulse, mostly_clipped))
+    assert (result["invalid_samples"], result["doubtful_samples"]) == (100, 1400)
+    assert "it is flat" in refusal_of(*bag_of("flat", np.ones(1500), mostly_clipped))
+    mostly_off = np.where(index < 1490, SENSOR_OFF, CLIPPED)
+    message = refusal_of(*bag_of("off", pulse, mostly_off))
+    assert "1490 of 1500 samples are invalid (sensor off)" in message

@@ -7,13 +7,13 @@ import numpy as np
 
 from ..core.clock import NS_PER_S
 from ..core.errors import GatingError, SettingError
-from ..core.signals import CLIPPED, DOUBTFUL, MISSING, SENSOR_OFF, VALID, Signal
+from ..core.signals import MISSING, SENSOR_OFF, Signal, is_present
 from ..formats.kinds import is_bag
 from .options import PATH, json_option
 from .output import as_lines, show
 
 _NAMES = {"ecg": "ECG", "ppg": "pulse"}
-_FAULTS = {SENSOR_OFF: "sensor off", CLIPPED: "clipped", MISSING: "missing", DOUBTFUL: "doubtful"}
+_FAULTS = {SENSOR_OFF: "sensor off", MISSING: "missing"}
 
 
 @click.command("beats")
@@ -35,14 +35,15 @@ def command(path: Path, kind: str, channel: str, as_json: bool) -> None:
     beats_s = find_beats(signal, kind) / NS_PER_S
     if not len(beats_s):
         raise GatingError(f"No beats in the {_NAMES[kind]} of {path}: {_why_no_beats(signal)}")
-    intervals_s = np.diff(beats_s)
+    intervals_s, present = np.diff(beats_s), is_present(signal)
     summary = {
         "signal": kind,
         "beats": len(beats_s),
         "heart_rate_bpm": round(60 / np.median(intervals_s), 1) if len(intervals_s) else None,
         "duration_s": round(_duration_s(signal), 6),
         "rate_hz": round(signal.rate_hz, 3),
-        "invalid_samples": int(np.count_nonzero(signal.validity)),
+        "invalid_samples": int(np.count_nonzero(~present)),
+        "doubtful_samples": int(np.count_nonzero(signal.validity[present])),
     }
     show({**summary, "beats_s": beats_s.round(6).tolist()}, as_lines(summary), as_json)
 
@@ -70,7 +71,7 @@ def _why_no_beats(signal: Signal) -> str:
 
     if not len(signal):
         return "no such signal was recorded. Check --signal, and that its node was running."
-    valid = signal.values[signal.validity == VALID]
+    valid = signal.values[is_present(signal)]
     if len(valid) < len(signal) / 2:
         commonest = max(_FAULTS, key=lambda flag: np.count_nonzero(signal.validity & flag))
         return (
