@@ -1,15 +1,13 @@
-import json
 import os
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from PIL import Image
-from support.commands import refusal_of, result_of
+from support import commands
+from support.in_process import refusal_of, result_of
 
 import ultrasound_nodes as us
-from ultrasound_nodes.cli.main import ultrasound
 from ultrasound_nodes.core import drops
 from ultrasound_nodes.core.stitched import NOT_FOR_MEASUREMENT
 from ultrasound_nodes.offline.inputs import open_inputs
@@ -20,12 +18,8 @@ HOSTILE = "</script><img src=x> \"é\" 'ü' &amp; $title <!--"
 
 
 def run(*arguments, **settings):
-    """In this process, which spares each command its imports."""
     flags = [word for name, value in settings.items() for word in ("--set", f"{name}={value}")]
-    words = [*map(str, arguments), *flags, "--json"]
-    done = CliRunner().invoke(ultrasound, words, catch_exceptions=False)
-    assert done.exit_code == 0, done.output
-    return json.loads(done.stdout)
+    return result_of(*arguments, *flags)
 
 
 def simulate(scene, path, *flags, **settings):
@@ -83,8 +77,7 @@ def test_a_gated_bag_has_its_loop_and_plots_and_fits_a_phone(browser, carotid, t
 
 def test_gating_that_fails_is_refused_only_if_it_was_asked_for(carotid, tmp_path):
     report = ("report", carotid, "-o", tmp_path / "a.html", "--pulse-delay", 50)
-    with pytest.raises(us.UltrasoundError, match="does not overlap"):
-        run(*report, "--phases", 4)
+    assert "does not overlap" in refusal_of(*report, "--phases", 4)
     assert not list(tmp_path.iterdir())
     run(*report)
     assert "Gating failed. The pulse signal does not overlap" in (tmp_path / "a.html").read_text()
@@ -93,7 +86,8 @@ def test_gating_that_fails_is_refused_only_if_it_was_asked_for(carotid, tmp_path
 def test_a_gap_is_marked_and_a_users_text_stays_text(browser, scan, tmp_path):
     opened = open_inputs([scan], us.Rig(), None, ())
     sweep = opened.sweep.subset([n < 20 or 30 <= n < 50 for n in range(len(opened.sweep))], HOSTILE)
-    stated = {"tracker.probe_frame": HOSTILE, "tracker.reference_frame": "rtsp://me:secret@cam"}
+    address = "rtsp://me:secret/1@cam/live?token=secret"
+    stated = {"tracker.probe_frame": HOSTILE, "tracker.reference_frame": address}
     findings = examine([scan], replace(opened, sweep=replace(sweep, frame_id=HOSTILE)), us.Rig())
     rig = opened.rig.updated(stated | {"widest_step_mm": 3})
     findings = replace(
@@ -145,8 +139,7 @@ def test_bad_input_is_named_and_leaves_the_earlier_page(scan, tmp_path):
         ((scan, "-o", page, "--phase", 0.5), "--phases"),
         ((scan, "-o", page, "--phases", 3, "--decompress"), "ungated"),
     ):
-        with pytest.raises(us.UltrasoundError, match=message):
-            run("report", *arguments)
+        assert message in refusal_of("report", *arguments)
     assert "No such file" in refusal_of("report", tmp_path / "nothing.mha", "-o", page)
     assert page.read_text() == "earlier" and len(list(tmp_path.iterdir())) == 3
 
@@ -162,6 +155,6 @@ def test_stitched_sweeps_carry_their_notice_and_parameters(tmp_path):
 
 def test_a_demo_writes_its_report(browser, tmp_path):
     small = ("--set", "simulated.pass_s=0.4", "--set", "simulated.image_size=40 40")
-    result = result_of("demo", "-o", tmp_path, *small)
+    result = commands.result_of("demo", "-o", tmp_path, *small)
     assert result["report"] == str(tmp_path / "report.html")
     assert f"{result['frames_used']} used" in browser.open(tmp_path / "report.html").text("header")

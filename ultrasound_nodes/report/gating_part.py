@@ -19,11 +19,10 @@ _SHOWN_FIT_S = 5.0
 _TIME = "Time from the first frame (s)"
 
 
-def gating_part(scan: Scan | None) -> Html:
-    if not scan:
-        return absent("A saved file does not hold the pulse or the ECG.")
-    if not isinstance(phases := scan.phases, ExplainedPhases):
-        return absent(str(phases))
+def gating_part(scan: Scan) -> Html:
+    """Of a scan that was gated."""
+    phases = scan.phases
+    assert isinstance(phases, ExplainedPhases)
     times_s = (phases.stamps_ns - phases.stamps_ns.min()) / NS_PER_S
     width_px = round(_PX_PER_S * times_s.max())
     parts = [

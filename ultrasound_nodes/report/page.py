@@ -13,8 +13,7 @@ from .. import __version__
 from ..formats.atomic import replacing
 from .calibration_part import calibration_part
 from .coverage_part import coverage_part
-from .findings import Findings, Loop
-from .gating_part import gating_part
+from .findings import Findings, Loop, Scan
 from .markup import Html, absent, joined, remark, tag
 from .text_parts import RESEARCH_ONLY, by, drops_part, settings_part, summary
 from .voxels import MOST_ECHOES, Stack
@@ -33,7 +32,7 @@ def write_report(findings: Findings, path: Path, plots: Sequence[Html] = ()) -> 
         "projection": ("Maximum-intensity projection", joined([_PANES, hint])),
         "loop": ("3D+T loop", loop),
         "calibration": ("Calibration", calibration_part(findings.scan, plots)),
-        "gating": ("Gating", gating_part(findings.scan)),
+        "gating": ("Gating", _gating(findings.scan)),
         "coverage": ("Coverage", coverage),
         "drops": ("Dropped frames", drops_part(findings)),
         "settings": ("Settings", settings_part(findings)),
@@ -86,6 +85,16 @@ def _coarser(stack: Stack) -> list[Html]:
     shown, own = by(stack.grid.spacing_mm, ".4g"), by(stack.original.spacing_mm, ".4g")
     text = f"Shown coarser, to keep the page small: voxels of {shown} mm, not {own} mm."
     return [tag("p", text, class_="notice")]
+
+
+def _gating(scan: Scan | None) -> Html:
+    if not scan:
+        return absent("A saved file does not hold the pulse or the ECG.")
+    if isinstance(scan.phases, str):
+        return absent(scan.phases)
+    from .gating_part import gating_part
+
+    return gating_part(scan)
 
 
 def _loop(loop: Loop | str) -> tuple[Html, dict[str, Any] | None]:

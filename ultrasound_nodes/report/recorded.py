@@ -17,7 +17,6 @@ from ..formats import topics
 from ..formats.bag import BagReader
 from ..formats.kinds import is_bag
 from ..offline.decompressed import Recordings
-from ..offline.gated import phases_of
 from ..offline.inputs import Inputs, open_capture, open_takes
 from ..offline.stitching import Stitching
 from ..rig.rig import Rig
@@ -48,6 +47,9 @@ def examine(
     series, notes = None, list(opened.notes)
     try:
         if count or signals or any(map(_has_signals, paths)):
+            # SciPy's filters take longer to import than a small report takes to write.
+            from ..offline.gated import phases_of
+
             phases = phases_of(paths, opened, **signals)
             loop = "No phases were asked for. Add --phases N for a loop."
             if count:

@@ -13,8 +13,9 @@ from .markup import Html, absent, facts, joined, remark, table, tag
 
 RESEARCH_ONLY = "Research software, not a medical device. Do not use it for diagnosis or treatment."
 _PARAMETERS = {"DisplacementsMm": "Displacements (mm)", "Stiffnesses": "Stiffnesses"}
-# A stream's address may hold a login, and pages get passed around.
-_LOGIN = re.compile(r"(?<=://)[^/\s]+@")
+# A stream's address may hold a login or a token, and pages get passed around.
+_LOGIN = re.compile(r"(?<=://)\S+@")
+_QUERY = re.compile(r"(://[^?\s]*\?)\S+")
 
 
 def by(values: Sequence[float], form: str = "g") -> str:
@@ -110,4 +111,4 @@ def _in_words(value: Any) -> str:
         return str(value).lower()
     if isinstance(value, float):
         return f"{value:.10g}"
-    return _LOGIN.sub("…@", str(value)) or "none"
+    return _QUERY.sub(r"\1…", _LOGIN.sub("…@", str(value))) or "none"
