@@ -14,6 +14,7 @@ from ..core.settings import setting
 from ..formats.dicom_cine import DicomCine, is_dicom
 from ..formats.dicom_geometry import Geometry
 from .depth import anchored
+from .image_geometry import ORIENTATIONS
 from .settings import ImagerSettings
 from .video.view import View
 
@@ -32,7 +33,7 @@ class DicomImager:
         0.0, "The frame rate, in place of the file's.", unit="Hz", low=0, high=10_000
     )
     orientation: str = setting(
-        "mf", "Where the image's x and y point, as for opencv.", choices=("mf", "mn", "uf", "un")
+        "mf", "Where the image's x and y point, as for opencv.", choices=ORIENTATIONS
     )
     face_mm: tuple[float, ...] = setting(
         (),

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from ..core.images import ImageInfo
 from ..core.settings import setting
 
+# Where an image's x and y point, in PLUS's terms: Marked or Unmarked side, and Far or Near.
+ORIENTATIONS = ("mf", "mn", "uf", "un")
+
 
 @dataclass(frozen=True)
 class ImageGeometry:

@@ -10,6 +10,9 @@ from ...core.clock import Clock
 from ...core.errors import FormatError
 from ...core.images import Image, ImageInfo
 from ...core.settings import setting
+from ...formats.sequence import flipped
+from ..depth import anchored
+from ..image_geometry import ORIENTATIONS
 from ..reconnect import Trouble, reconnecting
 from ..settings import ImagerSettings
 from .client import MOST_NAMES, PATIENCE_NS, IgtlClient, listed
@@ -25,14 +28,26 @@ class IgtlImager(IgtlClient):
         "", "The images' device name, such as Image_Reference. By default, the first that comes."
     )
     orientation: str = setting(
-        "mf", "How the server's images lie, in PLUS's terms.", choices=("mf", "mn", "uf", "un")
+        "mf", "How the server's images lie, in PLUS's terms.", choices=ORIENTATIONS
+    )
+    face_mm: tuple[float, ...] = setting(
+        (),
+        "Where the middle of the probe's face lay from pixel (0, 0) at the calibrated depth. Set "
+        "it to change depth under image_to_probe_rigid; by default, pixel (0, 0) stays in place.",
+        unit="mm",
+        lengths=(2,),
+    )
+    face_px: tuple[float, ...] = setting(
+        (),
+        "With face_mm: the pixel that shows that point at every depth, in MF orientation. By "
+        "default, the middle of the top edge.",
+        unit="px",
+        lengths=(2,),
     )
     is_live = True
 
     def images(self, node: ImagerSettings, clock: Clock) -> Iterator[Image | Trouble | str]:
         name = self.image_name
-        across = -1 if "u" in self.orientation else 1
-        down = -1 if "n" in self.orientation else 1
 
         def connection() -> Iterator[Image | Trouble | str]:
             # The choice outlasts a connection, so that a sweep never changes streams.
@@ -61,9 +76,15 @@ class IgtlImager(IgtlClient):
                 if not np.allclose(stated_mm, spacing_mm, rtol=3e-5, atol=0):
                     spacing_mm = stated_mm
                 info = ImageInfo(stamp_ns, pixels.shape[:2], spacing_mm)
-                yield Image(info, pixels[::down, ::across])
+                yield Image(self._anchored(info), flipped(pixels, self.orientation.upper()))
 
         return reconnecting(self.label, connection)
+
+    def _anchored(self, info: ImageInfo) -> ImageInfo:
+        """Only on request: PLUS's own poses of the image already follow a change of depth."""
+        if not self.face_mm or not min(info.pixel_spacing_mm) > 0:
+            return info
+        return anchored(info, self.face_px or ((info.shape[1] - 1) / 2, 0), self.face_mm)
 
     def _missing(self, name: str, seen: set[str]) -> str:
         wanted = f"called '{name}' " if name else ""

@@ -12,7 +12,7 @@ from ...core.images import Image, ImageInfo
 from ...core.region import Region
 from ...core.settings import setting
 from ..depth import anchored, shifted
-from ..image_geometry import ImageGeometry
+from ..image_geometry import ORIENTATIONS, ImageGeometry
 from .detection import background_of, detect_region
 from .outline import check_edges, is_same_scale
 from .presets import Preset, is_same_label, label_of, load_presets, parse_preset
@@ -31,7 +31,7 @@ class ScreenSettings:
         "mf",
         "Where the screen's x and y point: to the probe's Marked or Unmarked side, and Far from "
         "or Near to it.",
-        choices=("mf", "mn", "uf", "un"),
+        choices=ORIENTATIONS,
     )
     detect_region: bool = setting(False, "Find the image's rectangle or fan, and use only that.")
     watch_outline: bool = setting(

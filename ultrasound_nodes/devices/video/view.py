@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import SettingError
+from ...formats.sequence import flipped
 from ...formats.video_file import opencv
 
 
@@ -32,9 +33,7 @@ class View:
         return self._flipped(self.crop)[:2]
 
     def pixels(self, screen: Array) -> Array:
-        across = -1 if "u" in self.orientation else 1
-        down = -1 if "n" in self.orientation else 1
-        return cut(screen, self.crop)[::down, ::across]
+        return flipped(cut(screen, self.crop), self.orientation.upper())
 
     def rectangle(self, on_screen: Sequence[float]) -> tuple[int, ...]:
         """A rectangle on the screen, in the pixels that `pixels` gives."""
