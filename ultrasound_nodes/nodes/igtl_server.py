@@ -7,13 +7,13 @@ import numpy as np
 
 from ..compounding.live.frame_parts import FrameParts
 from ..core import drops
-from ..core.arrays import Array, Floats
+from ..core.arrays import Array
 from ..core.errors import FormatError, SettingError
-from ..core.poses import Pose
 from ..core.sweep import Placement
 from ..devices.igtl.server import Server
 from ..devices.igtl.slicer import pack_pose, pack_voxels
 from ..formats import messages, topics
+from ..formats.view_volume import ViewVolume
 from .base import SuiteNode
 from .process import run_node
 
@@ -69,8 +69,10 @@ class IgtlServerNode(SuiteNode):
     def _send_volume(self, name: str, message: Any) -> None:
         stamp_ns = messages.decode_time(message.header.stamp)
         try:
-            if len(message.data):
-                self._server.send(name, pack_voxels(name, stamp_ns, *_voxels(message)), keep=True)
+            if volume := ViewVolume.of(message):
+                matrix = volume.origin @ np.diag([*volume.spacing_mm, 1.0])
+                packed = pack_voxels(name, stamp_ns, volume.voxels, matrix)
+                self._server.send(name, packed, keep=True)
                 self._shown.add(name)
             elif name in self._shown:
                 # The protocol cannot delete, so one black voxel replaces what was reset.
@@ -102,20 +104,6 @@ def _pixels(message: Any) -> Array | str:
         return messages.decode_pixels(message)
     except FormatError:
         return drops.INVALID_IMAGE
-
-
-def _voxels(message: Any) -> tuple[Array, Floats]:
-    """A Volume message's voxels, and the matrix from their indices to millimetres."""
-    p, q = message.origin.position, message.origin.orientation
-    origin = Pose((1000 * p.x, 1000 * p.y, 1000 * p.z), (q.x, q.y, q.z, q.w))
-    try:
-        dtype = {"mono8": "u1", "mono16": "<u2"}[message.encoding]
-        voxels = np.frombuffer(message.data, dtype).reshape(tuple(message.size)[::-1])
-    except (KeyError, ValueError):
-        raise FormatError("Its voxels do not match its size and encoding.") from None
-    if not origin.valid:
-        raise FormatError("Its origin is not a pose.")
-    return voxels, origin.matrix @ np.diag([*(1000 * np.asarray(message.spacing)), 1.0])
 
 
 def main() -> None:
