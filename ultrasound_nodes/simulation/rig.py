@@ -102,13 +102,13 @@ class SimulatedRig:
         """Where the image with this stamp really lies."""
         first = self._probe.first_pixel
         corner = Pose((first.real, first.imag, 0.0), (0.0, 0.0, 0.0, 1.0))
-        return self._motion.face((stamp_ns - to_ns(START_S)) / NS_PER_S) @ corner
+        return self._motion.face(_scan_time_s(stamp_ns)) @ corner
 
     def image(self, index: int) -> Image:
         stamp_ns = self.image_sampling.stamp_ns(index)
         random = np.random.default_rng([self.settings.seed, 1, index])
         if self.limb_scene:
-            pixels = self.limb_scene.image((stamp_ns - to_ns(START_S)) / NS_PER_S, random)
+            pixels = self.limb_scene.image(_scan_time_s(stamp_ns), random)
         else:
             swell_mm = self._swell_mm(stamp_ns) if self.has_heart else 0.0
             pixels = self.scanner.image(self.true_image_pose(stamp_ns).matrix, random, swell_mm)
@@ -159,7 +159,7 @@ class SimulatedRig:
 
     def pulse_blocks(self, from_ns: int | None = None) -> Iterator[Samples]:
         def read(stamps_ns: Array) -> tuple[Array, Array]:
-            return self.heart.reading((stamps_ns - to_ns(START_S)) / NS_PER_S)
+            return self.heart.reading(_scan_time_s(stamps_ns))
 
         return blocks(self._signal_sampling(self.heart.rate_hz), read, "PLETH", "", from_ns)
 
@@ -183,7 +183,7 @@ class SimulatedRig:
         return time_s / (1 + self.settings.drift_ppm * 1e-6)
 
     def _heart_time_s(self, image_stamp_ns: Any) -> Any:
-        return (image_stamp_ns - to_ns(START_S)) / NS_PER_S + self.settings.pulse_delay_s
+        return _scan_time_s(image_stamp_ns) + self.settings.pulse_delay_s
 
     def _swell_mm(self, stamp_ns: int) -> float:
         level = self.heart.level(np.array([self._heart_time_s(stamp_ns)]))
@@ -193,6 +193,11 @@ class SimulatedRig:
         scan_s = self.settings.passes * self.settings.pass_s
         duration_s = scan_s and scan_s + 2 * SIGNAL_MARGIN_S
         return Sampling.of(START_S - SIGNAL_MARGIN_S, rate_hz, duration_s)
+
+
+def _scan_time_s(stamp_ns: Any) -> Any:
+    """Of one stamp on the images' clock, or of an array of them."""
+    return (stamp_ns - to_ns(START_S)) / NS_PER_S
 
 
 def _limb_scene(settings: SimulationSettings) -> "LimbScene | None":

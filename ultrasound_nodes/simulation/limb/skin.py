@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
 
-SKIN_SHAPES = ("convex", "flat", "concave")
-
 
 @dataclass(frozen=True)
 class Skin:
