@@ -121,7 +121,6 @@ def test_trackers_ways_of_saying_hidden(read):
         (ROW, "no header"),
         (f"x,y,z,q0,q1,q2,q3\n{ROW}", "whether w is first or last"),
         ("x,y,z,rx,ry,rz\n10,20,30,1,2,3", "no position with a quaternion"),
-        (HEADER + "0.4,0.2,0.1,0,0,0,1", "look like metres"),
         ("x_m,y_m,z_m,qx,qy,qz,qw\n400,200,100,0,0,0,1", "400 m from the origin"),
         (f"x_m,y_mm,z_m,qx,qy,qz,qw\n{ROW}", "different units"),
         (f"ref_x,{HEADER}1,{ROW}", "more than one pose"),

@@ -84,7 +84,7 @@ def test_normals_and_padding_do_not_matter(read):
         (as_ascii(MESH * np.inf), "not finite"),
         (as_binary(MESH, claimed=2**32 - 1), "claims 4294967295 triangles but holds 2"),
         (as_binary(MESH, "solid", claimed=1), "claims 1 triangles but holds 2"),
-        (as_ascii(MESH).replace(b"13.5", b"13,5").replace(b"12.5", b"12,5"), "line 9.*numbers"),
+        (as_ascii(MESH).replace(b"13.5", b"13;5").replace(b"12.5", b"12;5"), "line 9.*numbers"),
         (as_ascii(MESH).replace(b"endloop", b"vertex 1 2 3 endloop"), "line 2.*three vertices"),
         (b"v 1.0 2.0 3.0\n" * 20, "not an STL"),
     ],

@@ -12,6 +12,7 @@ from .errors import SettingError, suggestion
 from .numbers import parse_number, parse_numbers
 
 T = TypeVar("T")
+_LONGEST_SHOWN = 500
 _TRUTH = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 
 
@@ -45,7 +46,9 @@ class Setting:
         try:
             return self._parse_list(value) if self.is_list else self._parse_item(value)
         except (ValueError, TypeError, OverflowError) as problem:
-            raise SettingError(f"Setting '{self.name}' is {value!r}, but {problem}.") from None
+            shown = repr(value)[:_LONGEST_SHOWN]
+            end = "" if str(problem).endswith("?") else "."
+            raise SettingError(f"Setting '{self.name}' is {shown}, but {problem}{end}") from None
 
     def _parse_list(self, value: Any) -> tuple[Any, ...]:
         if isinstance(value, str) and self.item_type is str:
@@ -73,9 +76,13 @@ class Setting:
         if self.item_type is not str:
             return self._parse_number(value)
         if not self.choices:
+            if "\0" in str(value):
+                raise ValueError("must be plain text")
             return str(value)
         if (choice := str(value).strip().lower()) not in self.choices:
-            raise ValueError(f"must be one of: {self.allowed}")
+            hint = suggestion(choice[:_LONGEST_SHOWN], self.choices)
+            nearest = f". {hint}" if hint.endswith("?") else ""
+            raise ValueError(f"must be one of: {self.allowed}{nearest}")
         return choice
 
     def _parse_number(self, value: Any) -> float:

@@ -25,6 +25,16 @@ class TrackerSettings:
         "numbers, with spaces between.",
         unit="mm",
     )
+    position_scale: float = setting(
+        1.0,
+        "Multiplies a recording's positions as it is reconstructed: 1000 for metres where "
+        "millimetres belong, 0.001 for the reverse.",
+        low=1e-6,
+        high=1e6,
+    )
+    check_units: bool = setting(
+        True, "Refuse a recording whose poses or calibration look like the wrong unit."
+    )
 
 
 @dataclass(frozen=True)

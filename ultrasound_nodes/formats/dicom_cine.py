@@ -20,8 +20,11 @@ from ..core.clock import NS_PER_S
 from ..core.errors import FormatError, UltrasoundError
 from ..core.images import LONGEST_SIDE_PX
 from .dicom_geometry import Geometry, frame_geometries
+from .input_files import MOST_PIXELS, refuse_special
 
 _MOST_FRAMES = 1_000_000
+_LEAST_FRAME_BYTES = 8
+_DEFLATED = "1.2.840.10008.1.2.1.99"
 _TAGS = (
     *("Rows", "Columns", "NumberOfFrames", "PixelSpacing", "SequenceOfUltrasoundRegions"),
     *("SharedFunctionalGroupsSequence", "PerFrameFunctionalGroupsSequence"),
@@ -66,9 +69,14 @@ class DicomCine:
 
     def __init__(self, path: Path) -> None:
         import pydicom
+        from pydicom.filereader import read_file_meta_info
 
         self.path = path
+        refuse_special(path)
         with _guarded(f"{path} is not a DICOM image, or is damaged. Export it again."):
+            # pydicom would inflate all of it at once, and cannot then give single frames.
+            if read_file_meta_info(path).TransferSyntaxUID == _DEFLATED:
+                raise FormatError(f"{path} is deflated as a whole. Export it uncompressed.")
             header = pydicom.dcmread(path, stop_before_pixels=True, specific_tags=list(_TAGS))
             self._header = header
             self._syntax = header.file_meta.TransferSyntaxUID
@@ -77,6 +85,12 @@ class DicomCine:
             is_sound = 0 < min(self.shape) <= max(self.shape) <= LONGEST_SIDE_PX
             if not is_sound or not 0 < self.count <= _MOST_FRAMES:
                 raise ValueError
+            room = path.stat().st_size // _LEAST_FRAME_BYTES
+            if math.prod(self.shape) > MOST_PIXELS or self.count > room:
+                raise FormatError(
+                    f"{path} claims images of over {MOST_PIXELS} pixels, or more frames than it "
+                    "has room for. Export it again."
+                )
             if header.get("PixelRepresentation") or header.BitsStored > 16:
                 raise FormatError(
                     f"{path} is not B-mode: its pixels must be unsigned, of up to 16 bits."

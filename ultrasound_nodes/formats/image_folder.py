@@ -1,17 +1,25 @@
 """Pictures in a folder, as the frames of a sweep."""
 
+import contextlib
 import itertools
 import re
+import struct
+import warnings
+from collections.abc import Iterator
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import FormatError
 from ..core.images import LONGEST_SIDE_PX
+from .input_files import MOST_PIXELS, refuse_special
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm")
+# Pillow would hand some other formats to outside programs.
+_FORMATS = ("PNG", "JPEG", "BMP", "PPM", "GIF", "TIFF", "WEBP", "JPEG2000", "TGA")
 
 
 def is_picture_name(name: str) -> bool:
@@ -34,14 +42,35 @@ def pictures_in(folder: Path) -> list[Path]:
     return sorted(found, key=natural)
 
 
+@contextlib.contextmanager
+def open_picture(path: Path) -> Iterator[Any]:
+    """A Pillow image of bounded size. Raises OSError or ValueError for whatever is wrong."""
+    from PIL import Image, UnidentifiedImageError
+
+    refuse_special(path)
+    try:
+        with warnings.catch_warnings(), path.open("rb") as file:
+            warnings.simplefilter("ignore")
+            picture = Image.open(file, formats=_FORMATS)
+            if max(picture.size) > LONGEST_SIDE_PX or picture.width * picture.height > MOST_PIXELS:
+                raise Image.DecompressionBombError
+            yield picture
+    except Image.DecompressionBombError:
+        raise ValueError(
+            f"it must have at most {LONGEST_SIDE_PX} pixels a side, and {MOST_PIXELS} in all"
+        ) from None
+    except UnidentifiedImageError:
+        raise ValueError("it is not a picture") from None
+    except (SyntaxError, TypeError, EOFError, OverflowError, LookupError, struct.error):
+        raise ValueError("it is damaged") from None
+
+
 def read_picture(path: Path) -> Array:
     """Grey pixels of 8 or 16 bits, or RGB ones."""
-    from PIL import Image
-
     try:
-        with Image.open(path) as picture:
-            if max(picture.size) > LONGEST_SIDE_PX or getattr(picture, "n_frames", 1) > 1:
-                raise ValueError(f"it must be one image of up to {LONGEST_SIDE_PX} pixels a side")
+        with open_picture(path) as picture:
+            if getattr(picture, "is_animated", False):
+                raise ValueError("it must be one image")
             if picture.mode == "F":
                 raise ValueError("its pixels must be of 8 or 16 bits")
             if picture.mode.startswith("I"):
@@ -50,7 +79,7 @@ def read_picture(path: Path) -> Array:
                     raise ValueError("its pixels must be of 8 or 16 bits")
                 return pixels.astype(np.uint16)
             return np.asarray(picture.convert("L" if picture.mode in ("1", "L", "LA") else "RGB"))
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as problem:
+    except (OSError, ValueError) as problem:
         raise FormatError(
             f"{path} cannot be read as a frame: {problem}. Replace or remove it."
         ) from None

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import FormatError
+from .input_files import named_file
 from .plus_phantom import calibrator_settings
 from .plus_xml import PlusElement
 from .transform_chain import Link, TransformGraph
@@ -27,7 +28,11 @@ _DEFAULT_FAN_RADIUS_PX = 500.0
 def read_plus_config(path: Path) -> dict[str, dict[str, Any]]:
     """Settings by node, from the transforms, the reconstruction, the scan and the phantom."""
     root = PlusElement.read(path)
+    root.refuse_misspelt_elements("CoordinateDefinitions", "VolumeReconstruction")
+    root.refuse_misspelt_elements("ScanConversion", "HoleFillingElement", deep=True)
     definitions = root.find("CoordinateDefinitions")
+    for group in definitions:
+        group.refuse_misspelt_elements("Transform")
     links = [_link(element) for group in definitions for element in group.find("Transform")]
     found = root.find("VolumeReconstruction", deep=False) or root.find("VolumeReconstruction")
     calibration = calibrator_settings(root)
@@ -48,6 +53,7 @@ def read_plus_config(path: Path) -> dict[str, dict[str, Any]]:
 
     for element in root.find("ScanConversion")[:1]:
         sections["us_image"] = _scan_conversion(element) | sections.get("us_image", {})
+        element.refuse_misspelt()
 
     # A calibration of the cropped image needs the sequence's crop, so it stays a fixed transform.
     image_frame = tracker.get("image_frame", "Image")
@@ -63,7 +69,8 @@ def _stated(**values: Any) -> dict[str, Any]:
 
 def _link(element: PlusElement) -> Link:
     matrix = element.numbers("Matrix", 16)
-    if not (matrix and element.text("From") and element.text("To")):
+    if not all([matrix, element.text("From"), element.text("To")]):
+        element.refuse_misspelt(0.7)
         raise FormatError(f"{element.path}: each Transform needs From, To and Matrix.")
     return Link(element.text("From"), element.text("To"), np.reshape(matrix, (4, 4)))
 
@@ -133,9 +140,13 @@ def _compounding(element: PlusElement) -> dict[str, Any]:
     if element.text("CompoundingMode").upper() != "IMPORTANCE_MASK":
         importance_image = ""
     elif not importance_image:
+        element.refuse_misspelt()
         raise element.error("CompoundingMode", "needs an ImportanceMaskFilename")
+    else:
+        mask = named_file(element.path, importance_image, "importance mask")
+        importance_image = str(mask.absolute())
     return _stated(
-        importance_image=importance_image.replace("\\", "/"),
+        importance_image=importance_image,
         reject_below=max([*element.numbers("PixelRejectionThreshold", 1), 0]),
         spacing_mm=spacing,
         origin_mm=origin,
@@ -153,9 +164,12 @@ def _fillers(element: PlusElement) -> list[str]:
     for filler in element.find("HoleFillingElement"):
         name, settings = filler.choice("Type", _FILLERS, ("", {}))
         if not name:
+            filler.refuse_misspelt(0.7)
             raise filler.error("Type", "is missing")
         options = [f"{ours}={v}" for theirs, ours in settings.items() if (v := filler.text(theirs))]
         if name == "cube_mean" and (size := filler.numbers("Size", 1)):
+            if not size[0] > 0:
+                raise filler.error("Size", "must be 3 or more")
             # PLUS grows this cube up to its size.
             options.append("sizes=" + " ".join(map(str, range(3, int(min(size[0], 99)) + 1, 2))))
         filler.refuse_unread()

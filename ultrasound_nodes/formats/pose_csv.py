@@ -22,10 +22,9 @@ from .text_table import (
     is_number,
     ns_per_unit,
     read_rows,
+    require_few_cells,
 )
 
-# No tracker reaches further in metres, and no sweep stays this near the origin in millimetres.
-_REACH_M = 5.0
 _FARTHEST_MM = 50_000.0
 # NDI's tools write -3.697314E28 for a hidden marker.
 _PLACEHOLDER = 1e20
@@ -43,6 +42,7 @@ class PoseRow:
     frame: float | None = None
     is_blank: bool = False
     is_gap: bool = False
+    has_unit: bool = False
 
 
 def read_pose_csv(path: Path) -> list[PoseRow]:
@@ -53,6 +53,7 @@ def read_pose_csv(path: Path) -> list[PoseRow]:
     named = next((i for row in filled for i, c in enumerate(row.cells) if is_picture_name(c)), None)
     columns = named_columns(path, names) if names else _unnamed_columns(path, filled, named)
     width = len(names) or max(columns.pose) + 1
+    require_few_cells(path, len(filled), width)
     cells = {row.line: _fitted(path, row, width, columns) for row in filled}
     values = np.array([_values(path, line, row, columns, names) for line, row in cells.items()])
     values = values.reshape(len(cells), len(columns.pose))
@@ -70,7 +71,8 @@ def read_pose_csv(path: Path) -> list[PoseRow]:
             stamp_ns = sum(cell_stamp_ns(path, row.line, *part) for part in parts)
         number = "" if columns.frame is None else own[columns.frame]
         frame = cell_value(path, row.line, number) if is_number(number) else None
-        return PoseRow(row.line, pose, stamp_ns, "" if named is None else own[named], frame)
+        file_name = "" if named is None else own[named]
+        return PoseRow(row.line, pose, stamp_ns, file_name, frame, has_unit=scale is not None)
 
     return [pose_row(row) for row in rows]
 
@@ -189,12 +191,6 @@ def _refuse(path: Path, lines: list[int], wrong: Array, what: str) -> None:
 
 def _check_unit(path: Path, positions: Floats, mm_per_unit: float | None) -> None:
     farthest = float(abs(positions).max())
-    if mm_per_unit is None and 0 < farthest < _REACH_M:
-        raise FormatError(
-            f"No position in {path} is over {farthest:.3g}, so they look like metres, not "
-            "millimetres. Name the unit in the header, as in 'x_m' or 'x_mm', or put a first line "
-            "'unit: m'."
-        )
     if (farthest_mm := farthest * (mm_per_unit or 1)) > _FARTHEST_MM:
         raise FormatError(
             f"A position in {path} is {farthest_mm / 1000:.0f} m from the origin. Name the right "

@@ -17,6 +17,8 @@ from ..core.errors import FormatError
 from ..core.images import LONGEST_SIDE_PX
 
 MOST_SLICES = 10_000_000
+# Deflate cannot pack tighter.
+BEST_PACKING = 1032
 _CHUNK_BYTES = 1 << 18
 _ZLIB_OR_GZIP = 32 + 15
 ZLIB, GZIP = 15, 16 + 15
@@ -43,13 +45,25 @@ class Raster:
                 f"limits are {MOST_SLICES} images, {LONGEST_SIDE_PX} pixels a side, 4 channels."
             )
 
+    @property
+    def stored_bytes(self) -> int:
+        return max(self.data_path.stat().st_size - max(self.data_offset, 0), 0)
+
+    def require_first_slice(self) -> None:
+        """So that no memory is taken on the header's word alone."""
+        size = math.prod(self.shape[1:]) * self.dtype.itemsize
+        if self.shape[0] and size > self.stored_bytes * (BEST_PACKING if self.compressed else 1):
+            raise self._cut_short(f"in image 1 of {self.shape[0]}")
+
     def slices(self) -> Iterator[Array]:
         """Each slice as (rows, columns, channels). Raises FormatError where the data fails."""
+        self.require_first_slice()
         size = math.prod(self.shape[1:]) * self.dtype.itemsize
         with self.data_path.open("rb") as file:
             # An offset of -1 means that the data is the end of the file.
             last = self.data_path.stat().st_size - size * self.shape[0]
-            file.seek(self.data_offset if self.data_offset >= 0 else max(last, 0))
+            start = self.data_offset if self.data_offset >= 0 else max(last, 0)
+            file.seek(min(start, self.data_path.stat().st_size))
             source = _Inflater(file) if self.compressed else file
             try:
                 for index in range(self.shape[0]):

@@ -1,20 +1,19 @@
 """Reading MetaImage (.mha, .mhd) and NRRD (.nrrd, .nhdr) headers."""
 
-import functools
-from collections.abc import Callable
+import math
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.errors import FormatError
-from . import text
+from .header_lines import header_lines, refuse_resaved
+from .input_files import is_file, named_file
 from .raster import Raster
 
 METAIMAGE_SUFFIXES = (".mha", ".mhd")
 RASTER_SUFFIXES = (*METAIMAGE_SUFFIXES, ".nrrd", ".nhdr")
-_MOST_HEADER_BYTES = 1 << 29
-_LONGEST_LINE = 1 << 20
 
 TYPES = {
     "u1": ("met_uchar", "met_other", "uchar", "unsigned char", "uint8", "uint8_t"),
@@ -34,34 +33,20 @@ def read_raster(path: Path) -> Raster:
         )
     parse = _metaimage if path.suffix.lower() in METAIMAGE_SUFFIXES else _nrrd
     try:
-        return parse(path)
+        raster = parse(path)
     except KeyError as missing:
         raise FormatError(
             f"{path} has no {missing} entry. It is cut short, or not a {path.suffix} file."
         ) from None
     except ValueError as problem:
         raise FormatError(f"{path} has an unreadable header: {problem}.") from None
-
-
-def _header_lines(path: Path, is_last: Callable[[str], bool]) -> tuple[list[str], int]:
-    """The header's lines, and where the data after it starts."""
-    with path.open("rb") as file:
-        start = file.read(4096)
-        wide = text.marked_encoding(start) not in (None, "utf-8-sig")
-        if wide or b"\n" not in start or path.suffix.lower() in (".mhd", ".nhdr"):
-            data = text.read_bytes(path, _MOST_HEADER_BYTES)
-            return text.decode(data).split("\n"), len(data)
-        file.seek(0)
-        lines = []
-        for raw in iter(functools.partial(file.readline, _LONGEST_LINE), b""):
-            lines.append(raw.decode(errors="replace").lstrip("\ufeff").strip())
-            if is_last(lines[-1]) or file.tell() > _MOST_HEADER_BYTES:
-                break
-        return lines, file.tell()
+    if raster.data_path == path and not raster.compressed and raster.data_offset > 0:
+        refuse_resaved(path, raster.data_offset, math.prod(raster.shape) * raster.dtype.itemsize)
+    return raster
 
 
 def _metaimage(path: Path) -> Raster:
-    lines, offset = _header_lines(path, lambda line: line[:15].lower() == "elementdatafile")
+    lines, offset = header_lines(path, lambda line: line[:15].lower() == "elementdatafile")
     pairs = (line.partition("=") for line in lines)
     fields = {key.strip(): value.strip() for key, equals, value in pairs if equals}
     lower = {key.lower(): value for key, value in fields.items() if key[:4] != "Seq_"}
@@ -85,7 +70,7 @@ def _metaimage(path: Path) -> Raster:
 
 def nrrd_fields(path: Path) -> tuple[dict[str, str], int]:
     """The header's entries, and where the data after it starts."""
-    lines, offset = _header_lines(path, lambda line: not line)
+    lines, offset = header_lines(path, lambda line: not line)
     if not "".join(lines[:3]).lstrip().upper().startswith("NRRD"):
         raise ValueError("it does not start with NRRD")
     pairs = (line.partition(":") for line in lines if not line.lstrip().startswith("#"))
@@ -130,11 +115,10 @@ def _dtype(name: str, big_endian: bool) -> np.dtype[Any]:
 
 
 def _data_file(header: Path, name: str) -> Path:
-    data_path = header.parent / name.replace("\\", "/")
-    if not data_path.resolve().is_relative_to(header.parent.resolve()):
-        raise FormatError(
-            f"{header} names the data file {name}, outside its folder. Move the data beside it."
-        )
-    if not data_path.is_file():
+    if not is_file(data_path := named_file(header, name, "data file")):
+        if re.match(r"list\b|.*%\d*d", name, re.IGNORECASE):
+            raise FormatError(
+                f"{header} keeps its images in a list of files. Save them as one .mha or .nrrd."
+            )
         raise FormatError(f"{header} names the data file {name}, which is not beside it.")
     return data_path

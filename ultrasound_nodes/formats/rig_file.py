@@ -1,12 +1,13 @@
 """Rig files: ROS 2 parameter files, read as text so that each setting parses its own value."""
 
+import re
 import textwrap
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from ..core.errors import FormatError
+from ..core.errors import FormatError, suggestion
 from . import text
 from .atomic import replacing
 
@@ -16,26 +17,29 @@ _PARAMETERS = "ros__parameters"
 _MOST_BYTES = 1 << 20
 _MOST_VALUES = 20_000
 _DEEPEST = 12
+_MOST_CHARACTERS = 4 * _MOST_BYTES
+_NUMBERS = re.compile(r"\[[-+\d.,;eE\s]*\]")
 
 
 def read_rig_file(path: Path) -> dict[str, dict[str, Any]]:
     """Each node's dotted parameter names and values. `SHARED` holds those under /**."""
+    source = text.decode(text.read_bytes(path, _MOST_BYTES))
     try:
-        root = yaml.compose(text.decode(text.read_bytes(path, _MOST_BYTES)), yaml.BaseLoader)
-    except (yaml.YAMLError, RecursionError) as error:
+        root = _Composer(path, source).get_single_node()
+    except (yaml.YAMLError, ValueError, OverflowError) as error:
         mark = getattr(error, "problem_mark", None)
         where = f", line {mark.line + 1}," if mark else ""
-        problem = getattr(error, "problem", None) or "it is not plain, shallow text"
+        problem = getattr(error, "problem", None) or "it is not plain text"
         raise FormatError(f"{path}{where} is not valid YAML: {problem}.") from None
     if not isinstance(root, yaml.MappingNode):
         raise FormatError(f"{path} is not a rig file: it names no node.")
 
     sections: dict[str, dict[str, Any]] = {}
-    for keys, value, line in _Walk(path).entries(root, ()):
+    for keys, value, line in _Walk(path, source).entries(root, ()):
         if _PARAMETERS not in keys[1:-1]:
             raise FormatError(
                 f"{path}, line {line}: '{keys[-1]}' must stand under a node's name and then "
-                f"'{_PARAMETERS}:'."
+                f"'{_PARAMETERS}:'.{_slip_in(keys)}"
             )
         split = keys.index(_PARAMETERS, 1)
         section = sections.setdefault(keys[split - 1].rpartition("/")[2], {})
@@ -47,6 +51,36 @@ def read_rig_file(path: Path) -> dict[str, dict[str, Any]]:
     return sections
 
 
+def _slip_in(keys: tuple[str, ...]) -> str:
+    hints = (suggestion(key[:100], [_PARAMETERS]) for key in keys if key != _PARAMETERS)
+    return next((f" {hint}" for hint in hints if hint.endswith("?")), "")
+
+
+def _too_large(path: Path) -> FormatError:
+    return FormatError(
+        f"{path} has over {_MOST_VALUES} values, {_DEEPEST} levels of nesting or "
+        f"{_MOST_CHARACTERS >> 20} MB of text, with its aliases written out. Give a rig file."
+    )
+
+
+class _Composer(yaml.BaseLoader):
+    """Stops early, since a megabyte of short values takes many seconds to parse."""
+
+    def __init__(self, path: Path, source: str) -> None:
+        super().__init__(source)
+        self._path = path
+        self._nodes = self._depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self._nodes += 1
+        self._depth += 1
+        if self._nodes > _MOST_VALUES or self._depth > 2 * _DEEPEST:
+            raise _too_large(self._path)
+        node = super().compose_node(parent, index)
+        self._depth -= 1
+        return node
+
+
 def _check_version(path: Path, versions: list[Any]) -> None:
     for version in versions:
         if str(version).removesuffix(".0") != str(RIG_VERSION):
@@ -56,12 +90,16 @@ def _check_version(path: Path, versions: list[Any]) -> None:
             )
 
 
+def _extent(node: Any) -> tuple[int, int]:
+    return node.start_mark.index, node.end_mark.index
+
+
 class _Walk:
     """Counts what it visits, since YAML aliases can make a small file endless."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._visited = 0
+    def __init__(self, path: Path, source: str) -> None:
+        self._path, self._source = path, source
+        self._visited = self._characters = 0
 
     def entries(self, node: Any, keys: tuple[str, ...]) -> list[tuple[tuple[str, ...], Any, int]]:
         self._count(len(keys))
@@ -78,20 +116,24 @@ class _Walk:
     def _value(self, node: Any, depth: int) -> Any:
         self._count(depth)
         if isinstance(node, yaml.SequenceNode):
+            # YAML would split [0,5; 0,25] at its decimal commas.
+            numbers = _NUMBERS.fullmatch(self._source, *_extent(node))
+            if numbers and ";" in numbers[0]:
+                self._characters += len(numbers[0])
+                return numbers[0]
             return [self._value(item, depth + 1) for item in node.value]
         where = f"{self._path}, line {node.start_mark.line + 1}"
         if isinstance(node, yaml.MappingNode):
             raise FormatError(f"{where}: a list may hold only plain values.")
+        self._characters += len(node.value)
         if text.UNDECODED in node.value:
             raise FormatError(f"{where}: the text is in an unknown encoding. Save it as UTF-8.")
         return node.value
 
     def _count(self, depth: int) -> None:
         self._visited += 1
-        if self._visited > _MOST_VALUES or depth > _DEEPEST:
-            raise FormatError(
-                f"{self._path} has over {_MOST_VALUES} values or {_DEEPEST} levels of nesting."
-            )
+        if self._visited > _MOST_VALUES or depth > _DEEPEST or self._characters > _MOST_CHARACTERS:
+            raise _too_large(self._path)
 
 
 def write_rig_file(path: Path, sections: dict[str, dict[str, Any]], comment: str = "") -> None:

@@ -1,6 +1,8 @@
 """PLUS sequence files: images, stamps and per-frame transforms."""
 
+import copy
 import functools
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,20 +13,26 @@ from typing import TypeVar
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.capacity import MOST_VOXELS
 from ..core.clock import NS_PER_S, to_ns
 from ..core.errors import FormatError
 from ..core.images import ImageInfo, to_grey
 from ..core.numbers import parse_number, parse_numbers
 from . import sequence_extras as extras
+from .input_files import MOST_PIXELS
 from .raster_header import read_raster
 from .transform_chain import Link, TransformGraph, split_name
 
 T = TypeVar("T")
-_FRAME_FIELD = re.compile(r"seq_frame(\d+)_(.+)", re.IGNORECASE)
+_FRAME_FIELD = re.compile(r"seq_frame(\d{1,18})_(.+)", re.IGNORECASE)
 # Where x and then y point: to the Marked or Unmarked side, Far from or Near to the probe.
 _IMAGE_ORIENTATIONS = ("MF", "MN", "UF", "UN")
 _SCAN_LINE_ORIENTATIONS = ("FM", "FU", "NM", "NU")
 _ASSUMED_PERIOD_S = 1 / 30
+_MOST_UNDESCRIBED = 100_000
+# Speckle packs about 3 to 1, and a few wires in water 100 to 1.
+_BOMB_BYTES, _BOMB_PACKING = 1 << 30, 500
+_MOST_BRACKETS = 100
 
 
 def flipped(pixels: Array, orientation: str) -> Array:
@@ -54,6 +62,44 @@ class SequenceFile:
         self.image_type = self._general.get("ultrasoundimagetype", "BRIGHTNESS").upper()
         if self.field(extras.VERSION_FIELD) not in ("", str(extras.VERSION)):
             raise FormatError(f"{path} comes from a later release. Upgrade ultrasound_nodes.")
+        self._require_credible()
+
+    def _require_credible(self) -> None:
+        """What is kept for each frame must stay in proportion to the header."""
+        transforms = sum(name.endswith("transform") for name in self._per_frame)
+        fields = sum(map(len, self._per_frame.values()))
+        if self.frame_count * max(transforms, 1) > _MOST_UNDESCRIBED + 16 * fields:
+            raise FormatError(
+                f"{self.path} claims {self.frame_count} frames, but has only {fields} fields for "
+                "them. Correct its size, or copy it again."
+            )
+        for key, value in self._general.items():
+            is_setting = key.startswith(extras.SETTING_PREFIX.lower())
+            if is_setting and value.count("[") + value.count("{") > _MOST_BRACKETS:
+                raise FormatError(f"{self.path} has a setting nested too deeply. Remove {key}.")
+
+    def _require_bounded(self) -> None:
+        raster = self.raster
+        size = math.prod(raster.shape) * raster.dtype.itemsize
+        raster.require_first_slice()
+        if self.is_volume:
+            if math.prod(raster.shape[:3]) > MOST_VOXELS:
+                raise FormatError(f"{self.path} claims over {MOST_VOXELS} voxels. Resample it.")
+        elif raster.shape[1] * raster.shape[2] > MOST_PIXELS:
+            raise FormatError(f"{self.path} has images of over {MOST_PIXELS} pixels. Crop them.")
+        elif raster.compressed and size > max(_BOMB_BYTES, _BOMB_PACKING * raster.stored_bytes):
+            raise FormatError(
+                f"{self.path} claims {size >> 20} MB of pixels in {raster.stored_bytes} bytes, so "
+                "it is cut short or its images are blank. Copy it again, or save it uncompressed."
+            )
+
+    def rescaled(self, scale: float) -> "SequenceFile":
+        """The same file, with the positions in its transforms multiplied by `scale`."""
+        if scale == 1:
+            return self
+        other = copy.copy(self)
+        other.links = [link.rescaled(scale) for link in self.links]
+        return other
 
     def field(self, name: str) -> str:
         """A field of the header that belongs to no frame; empty if there is none."""
@@ -140,7 +186,7 @@ class SequenceFile:
         shape = self.raster.shape[1:3][:: -1 if lines else 1]
         infos: list[ImageInfo | None] = []
         for frame, (stamp_ns, offset) in enumerate(zip(self.stamps_ns, offsets, strict=True)):
-            if frame in invalid or stamp_ns is None or not np.isfinite(offset).all():
+            if frame in invalid or stamp_ns is None or not (abs(offset) < 2**31).all():
                 infos.append(None)
             else:
                 offset_px = (round(offset[0]), round(offset[1]))
@@ -176,6 +222,7 @@ class SequenceFile:
     def verify(self) -> None:
         """Raise FormatError if the pixel data is cut short or damaged."""
         if self.has_images:
+            self._require_bounded()
             for _ in self.raster.slices():
                 pass
 
@@ -186,6 +233,7 @@ class SequenceFile:
             )
         if self.is_volume:
             raise FormatError(f"{self.path} is a volume. Give the sweep that it was made from.")
+        self._require_bounded()
         if self.image_type.startswith("RF"):
             raise FormatError(f"{self.path} holds RF data. Convert it to B-mode first.")
         if self.orientation[:2] not in _IMAGE_ORIENTATIONS + _SCAN_LINE_ORIENTATIONS:

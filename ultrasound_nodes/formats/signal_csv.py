@@ -17,6 +17,7 @@ from .text_table import (
     is_number,
     ns_per_unit,
     read_rows,
+    require_few_cells,
 )
 
 _Row = tuple[int, list[str]]  # The line number, and the cells.
@@ -28,6 +29,7 @@ _LEAST_RATE_HZ = 1.5
 def read_csv_signal(path: Path, kind: str, channel: str = "") -> Signal:
     titles, rows = _table(path)
     width = max(len(cells) for _, cells in rows[:ROWS_SAMPLED])
+    require_few_cells(path, len(rows), width)
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
     numeric = [i for i in range(width) if any(is_number(cells[i]) for _, cells in rows)]
     names = _names(path, titles, numeric[-1] + 1, width)
@@ -37,7 +39,10 @@ def read_csv_signal(path: Path, kind: str, channel: str = "") -> Signal:
     time_column = (timed or numeric)[0]
     channels = {index: names[index] for index in numeric if index not in (time_column, *timed)}
     if not channels:
-        raise FormatError(f"{path} needs a column of times in seconds and a column of values.")
+        raise FormatError(
+            f"{path} needs a column of times in seconds and a column of values, as plain numbers "
+            "without units or thousands separators."
+        )
     if any(names) or channel:
         value_column = pick_channel(path, channels, kind, channel)
     else:

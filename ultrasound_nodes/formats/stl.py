@@ -8,10 +8,12 @@ import numpy as np
 
 from ..core.arrays import Floats
 from ..core.errors import FormatError
+from ..core.numbers import parse_number
 from . import text
 
 MOST_BYTES = 128 << 20
 
+_MOST_SOLIDS = 100_000
 _TITLE_BYTES = 80
 _HEADER_BYTES = 84
 _RECORD = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -74,15 +76,19 @@ def _from_text(path: Path, content: str) -> Floats:
         line = content.count("\n", 0, found.start() if found else position) + 1
         return FormatError(f"{path}, line {line}: expected {expected}. Export the surface again.")
 
-    solids, position = [], 0
+    parse = parse_number if "," in content else float
+    solids: list[Floats] = []
+    position = 0
     while _NOT_BLANK.search(content, position):
         if not (solid := _SOLID.match(content, position)):
             raise damaged(position, "another 'solid' or the end of the file")
+        if len(solids) == _MOST_SOLIDS:
+            raise damaged(position, f"at most {_MOST_SOLIDS} solids")
         position = solid.end()
         numbers = array.array("d")
         while facet := _FACET.match(content, position):
             try:
-                numbers.extend(map(float, facet.groups()))
+                numbers.extend(map(parse, facet.groups()))
             except ValueError:
                 raise damaged(position, "numbers such as -1.5 in this facet") from None
             position = facet.end()

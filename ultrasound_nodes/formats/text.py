@@ -4,6 +4,7 @@ import codecs
 from pathlib import Path
 
 from ..core.errors import FormatError
+from .input_files import read_start
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -27,11 +28,11 @@ def marked_encoding(start: bytes) -> str | None:
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:
-    with path.open("rb") as file:
-        data = file.read(most_bytes + 1)
-    if len(data) > most_bytes:
+    is_large = path.stat().st_size > most_bytes
+    if is_large or len(data := read_start(path, most_bytes + 1)) > most_bytes:
         raise FormatError(
-            f"{path} is over {most_bytes >> 20} MB, too large for a file of its kind."
+            f"{path} is over {most_bytes >> 20} MB, too large for a file of its kind. Give "
+            "the right file, or a part of this one."
         )
     return data
 

@@ -1,6 +1,7 @@
 """Rows and cells of a table in text, as spreadsheets and loggers save one."""
 
 import csv
+import itertools
 import math
 import re
 from decimal import Decimal
@@ -15,6 +16,11 @@ from .text import decode, read_bytes
 ROWS_SAMPLED = 200
 NO_VALUE = {"", "-", "na", "n/a", "#n/a", "null", "none"}
 _MOST_BYTES = 256 << 20
+_MOST_LINES = 10_000_000
+_MOST_WORDY_LINES = 500_000
+_LONGEST_LINE = 1 << 20
+_MOST_CELLS = 1 << 26
+_WITHOUT_DIGIT = re.compile(r"^[^\d\n]*$", re.MULTILINE)
 _SPREADSHEET_ERROR = re.compile(r"\s*#(N/A|[A-Z/0]+[!?])")
 _NS_PER_UNIT = {
     r"ns|nsecs?|nanos(ec(ond)?s?)?": 1,
@@ -39,7 +45,7 @@ def read_rows(path: Path, remedy: str) -> list[Row]:
     text = decode(read_bytes(path, _MOST_BYTES))
     if "\0" in text:
         raise FormatError(f"{path} is not text. {remedy}")
-    lines = text.split("\n")
+    lines = _lines(path, text)
     filled = [line for line in lines if not _is_blank(line) and not line.lstrip().startswith("#")]
     separator = _separator(filled[-ROWS_SAMPLED:])
     rows = []
@@ -54,6 +60,28 @@ def read_rows(path: Path, remedy: str) -> list[Row]:
             raise FormatError(f"Line {number} of {path} is not CSV: {problem}.") from None
         rows.append(Row(number, cells, is_comment))
     return rows
+
+
+def _lines(path: Path, text: str) -> list[str]:
+    """A short line takes a hundred times its size as a row, so lines are counted first."""
+    wordy = itertools.islice(_WITHOUT_DIGIT.finditer(text), _MOST_WORDY_LINES, None)
+    if text.count("\n") <= _MOST_LINES and not next(wordy, None):
+        lines = text.split("\n")
+        if max(map(len, lines)) <= _LONGEST_LINE:
+            return lines
+    raise FormatError(
+        f"{path} has over {_MOST_LINES} lines, {_MOST_WORDY_LINES} without a number, or one of "
+        f"{_LONGEST_LINE >> 20} MB. Export only the rows and columns that are needed."
+    )
+
+
+def require_few_cells(path: Path, rows: int, columns: int) -> None:
+    """Before short rows are padded to the width of a long one."""
+    if rows * columns > _MOST_CELLS:
+        raise FormatError(
+            f"{path} has {rows} rows of {columns} columns, over {_MOST_CELLS} cells. Export only "
+            "the columns that are needed."
+        )
 
 
 def _is_blank(line: str) -> bool:
@@ -71,7 +99,7 @@ def _separator(lines: list[str]) -> str:
 
 def _cells(line: str, separator: str) -> list[str]:
     if separator == " ":
-        line = re.sub(r"\s+(?=[(\[])", "", line.strip())
+        line = re.sub(r"(?<!\s)\s+(?=[(\[])", "", line.strip())
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return [cell.strip().strip("'") for cell in cells]
 

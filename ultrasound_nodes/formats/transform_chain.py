@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from ..core.numbers import parse_numbers
 
 _NAME = re.compile(r"(.+?)To([^a-z].*)")
 _CASELESS_NAME = re.compile(r"(.+)to((?!ol).{3,})", re.IGNORECASE)
+_USUAL_PIXEL_MM = 0.15
+_LONGEST_NAME = 1000
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,23 @@ class Link:
     @property
     def name(self) -> str:
         return f"{self.source}To{self.target}"
+
+    @property
+    def is_crop(self) -> bool:
+        """A crop's shift is in pixels."""
+        return {self.source.lower(), self.target.lower()} == {"image", "croppedimage"}
+
+    def rescaled(self, scale: float) -> "Link":
+        """In another unit of length. A pixel spacing changes too, if it was in the old unit."""
+        matrices = self.matrices.copy()
+        lengths = np.linalg.norm(matrices[..., :3, 0], axis=-1)
+        lengths = lengths[lengths > 0]
+        length = float(np.median(lengths)) if lengths.size else 1.0
+        if abs(length - 1) < 0.01:
+            matrices[..., :3, 3] *= 1 if self.is_crop else scale
+        elif abs(np.log(length * scale / _USUAL_PIXEL_MM)) < abs(np.log(length / _USUAL_PIXEL_MM)):
+            matrices[..., :3, :] *= scale
+        return replace(self, matrices=matrices)
 
     def as_text(self) -> str:
         return " ".join([self.name, *map(repr, self.matrices.ravel().tolist())])
@@ -45,6 +64,8 @@ class Link:
 
 
 def split_name(name: str) -> tuple[str, str] | None:
+    if len(name) > _LONGEST_NAME:
+        return None
     match = _NAME.fullmatch(name) or _CASELESS_NAME.fullmatch(name)
     return (match[1], match[2]) if match else None
 
@@ -58,20 +79,26 @@ class TransformGraph:
 
     def chain(self, source: str, target: str) -> Floats | None:
         """The product along the shortest route, or None if there is no route."""
-        routes: dict[str, list[tuple[Link, bool]]] = {source.lower(): []}
+        steps: dict[str, list[tuple[str, Link, bool]]] = {}
+        for link in self.links:
+            steps.setdefault(link.source.lower(), []).append((link.target.lower(), link, True))
+            steps.setdefault(link.target.lower(), []).append((link.source.lower(), link, False))
+        came_by: dict[str, tuple[str, Link, bool] | None] = {source.lower(): None}
         frontier = [source.lower()]
         for frame in frontier:
-            for link in self.links:
-                ends = link.source.lower(), link.target.lower()
-                for forward, (here, there) in ((True, ends), (False, ends[::-1])):
-                    if here == frame and there not in routes:
-                        routes[there] = [*routes[frame], (link, forward)]
-                        frontier.append(there)
-        if target.lower() not in routes:
+            for there, link, forward in steps.get(frame, ()):
+                if there not in came_by:
+                    came_by[there] = frame, link, forward
+                    frontier.append(there)
+        if (frame := target.lower()) not in came_by:
             return None
+        route = []
+        while step := came_by[frame]:
+            frame, link, forward = step
+            route.append(link.matrices if forward else _inverse(link.matrices))
         product = np.eye(4)
-        for link, forward in routes[target.lower()]:
-            product = (link.matrices if forward else _inverse(link.matrices)) @ product
+        for matrices in reversed(route):
+            product = matrices @ product
         return product
 
     def require_chain(self, source: str, target: str) -> Floats:

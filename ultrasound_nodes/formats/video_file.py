@@ -10,8 +10,12 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.clock import to_ns
 from ..core.errors import FormatError
+from .input_files import MOST_PIXELS, read_start, refuse_special
 
 VIDEO_SUFFIXES = (".avi", ".mp4", ".m4v", ".mkv", ".mov", ".webm", ".mpg", ".mpeg", ".wmv", ".ts")
+_MOST_FRAMES = 1_000_000
+# FFmpeg goes by the content, and would open the files that these name.
+_PLAYLISTS = (b"ffconcat", b"#EXTM3U")
 
 
 def opencv() -> Any:
@@ -31,12 +35,17 @@ def to_rgb(pixels: Array) -> Array:
 
 def video_frames(path: Path, rate_hz: float = 0.0) -> Iterator[tuple[int, Array]]:
     """Each frame's time from the first, and its RGB pixels. `rate_hz` replaces the file's times."""
-    path.stat()
+    refuse_special(path)
+    if path.is_file() and read_start(path, 16).startswith(_PLAYLISTS):
+        raise FormatError(f"{path} is a list of other files. Give the video itself.")
     cv2 = opencv()
     # An absolute path cannot be taken for one of FFmpeg's protocols.
     capture = cv2.VideoCapture(str(path.absolute()), cv2.CAP_FFMPEG)
     if not capture.isOpened():
         raise FormatError(f"{path} is not a video that OpenCV can read. Is it complete?")
+    if capture.get(cv2.CAP_PROP_FRAME_WIDTH) * capture.get(cv2.CAP_PROP_FRAME_HEIGHT) > MOST_PIXELS:
+        capture.release()
+        raise FormatError(f"{path} has frames of over {MOST_PIXELS} pixels. Crop or scale it.")
     return _frames(path, capture, rate_hz)
 
 
@@ -54,7 +63,8 @@ def _frames(path: Path, capture: Any, rate_hz: float) -> Iterator[tuple[int, Arr
                 time_s += period_s
             else:
                 time_s = shown_s - first_s
-            count += 1
+            if (count := count + 1) > _MOST_FRAMES:
+                raise FormatError(f"{path} has over {_MOST_FRAMES} frames. Cut the sweep out.")
             yield to_ns(time_s), to_rgb(pixels)
     finally:
         capture.release()

@@ -18,7 +18,8 @@ _ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")
 
 def read_parameters(node: Node, section: str) -> Rig:
     """Check the node's parameters, and declare each setting with its help, most as read-only."""
-    given = {name: parameter.value for name, parameter in node.get_parameters_by_prefix("").items()}
+    parameters = node.get_parameters_by_prefix("")
+    given = {name.lower(): parameter.value for name, parameter in parameters.items()}
     if given.pop("rig_version", RIG_VERSION) != RIG_VERSION:
         raise SettingError(f"This release reads rig_version {RIG_VERSION}. Upgrade it.")
     below, above = included_rigs(given, Path())

@@ -1,5 +1,6 @@
 """A folder of images, a video or a DICOM cine, with a CSV of poses, as a sweep."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,6 +17,7 @@ from ..core.sweep import Sweep
 from ..devices.depth import scale_misfit
 from ..formats.dicom_cine import is_dicom
 from ..formats.image_folder import pictures_in
+from ..formats.input_files import refuse_special
 from ..formats.pose_csv import read_pose_csv
 from ..formats.video_file import VIDEO_SUFFIXES
 from ..rig.rig import Rig
@@ -23,6 +25,7 @@ from .captures import capture_of
 from .placing import placed_sweep
 from .pose_matching import matched
 from .recorded_frames import recorded_frames
+from .units import doubt_of_poses, rescaled
 
 _Infos = list[tuple[int, ImageInfo]]
 _BAG_SUFFIXES = (".mcap", ".db3", ".bag")
@@ -30,9 +33,11 @@ _BAG_SUFFIXES = (".mcap", ".db3", ".bag")
 
 def is_image_input(path: Path) -> bool:
     """False for bags and sequence files."""
+    if path.exists():
+        refuse_special(path)
     if not path.is_dir():
         return path.suffix.lower() in VIDEO_SUFFIXES or is_dicom(path)
-    if any(p.name == "metadata.yaml" or p.suffix in _BAG_SUFFIXES for p in path.iterdir()):
+    if any(p.name == "metadata.yaml" or p.suffix.lower() in _BAG_SUFFIXES for p in path.iterdir()):
         return False
     return bool(pictures_in(path)) or any(map(is_dicom, path.iterdir()))
 
@@ -43,6 +48,8 @@ class ImageFilesScan:
     def __init__(self, path: Path, tracker: Path | None, rig: Rig) -> None:
         self.path, self.rig, self._tracker = path, rig, tracker
         rows = read_pose_csv(tracker) if tracker else []
+        # A unit that the table names is believed, however small the scan.
+        self._reach_mm = math.inf if any(row.has_unit for row in rows) else None
         self._recorded = recorded_frames(path, rig)
         self._lag_ns = to_ns(rig.settings("calibration").tracker_lag_s)
         frames = self._recorded.frames
@@ -63,11 +70,18 @@ class ImageFilesScan:
         dropped[drops.NO_POSE] += len(self._recorded.infos) - dropped.total() - len(infos)
         fitting = self._at_calibrated_depth(infos)
         dropped[drops.OTHER_DEPTH] += len(infos) - len(fitting)
-        sweep = placed_sweep(self.rig, self._poses(), fitting, self._pixels, dropped)
+        sweep = placed_sweep(
+            self.rig, self._poses(), fitting, self._pixels, dropped, reach_mm=self._reach_mm
+        )
         return replace(sweep, notes=(*self._match.notes, *sweep.notes))
 
     def capture(self) -> Capture:
-        return capture_of(self.rig, self._poses(), self._stamped(), self._pixels)
+        tracker = self.rig.settings("tracker")
+        poses = rescaled(self._poses(), tracker.position_scale)
+        # No calibration can be found from so little motion, so a doubt is enough.
+        if tracker.check_units and (doubt := doubt_of_poses(poses, math.inf, self._reach_mm)):
+            raise CalibrationError(f"{self._tracker}: {doubt.text}")
+        return capture_of(self.rig, poses, self._stamped(), self._pixels)
 
     def _at_calibrated_depth(self, infos: _Infos) -> _Infos:
         calibration = self.rig.settings("calibration").calibration()

@@ -1,8 +1,9 @@
 """Recordings of any kind as sweeps and volumes."""
 
+import math
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..compounding.pipeline import compound
@@ -12,13 +13,16 @@ from ..core.force import ProbeForce
 from ..core.sweep import Sweep, joined
 from ..core.volume import Volume
 from ..devices.playback import recorded_poses
+from ..formats.input_files import refuse_special
 from ..formats.kinds import is_bag
 from ..formats.sequence import SequenceFile
 from ..rig.rig import Rig
 from .captures import capture_of
 from .image_files import ImageFilesScan, is_image_input
+from .placing import require_units
 from .sequence_settings import stored_rig
 from .sequence_sweep import SequenceScan
+from .units import doubt_of_poses, rescaled
 
 AnyPath = str | os.PathLike[str]
 
@@ -60,7 +64,7 @@ def open_takes(
     """As `Inputs`, with the sweeps apart. `to_stitch` takes all of a bag's, and its forces."""
     parts, notes, recorded = [], [], Rig()
     for path in map(Path, paths):
-        path.stat()
+        refuse_special(path)
         if is_bag(path) and not is_image_input(path):
             from .foreign_bag import open_bag
 
@@ -80,7 +84,7 @@ def open_takes(
             chosen, forces = index.chosen(numbers), index.forces() if to_stitch else []
             for boundaries in chosen:
                 lag_s = index.rig(boundaries).overlaid(rig).settings("calibration").tracker_lag_s
-                parts.append(Take(index.sweep(boundaries, rig), lag_s, forces))
+                parts.append(Take(require_units(index.sweep(boundaries, rig)), lag_s, forces))
             if not recorded.values("compounding"):
                 recorded = index.rig(chosen[-1])
             elif recorded.values("compounding") != index.rig().values("compounding"):
@@ -118,7 +122,17 @@ def open_capture(
     remark: Callable[[str], None] = lambda _: None,
 ) -> tuple[Capture, Rig]:
     """All of a recording, and `rig` with what the recording itself states under it."""
-    path.stat()
+    capture, rig = _capture(path, rig, tracker, remark)
+    # Only a warning, since a lag can be found in any unit.
+    if rig.settings("tracker").check_units and (doubt := doubt_of_poses(capture.poses, math.inf)):
+        remark(doubt.text)
+    return capture, rig
+
+
+def _capture(
+    path: Path, rig: Rig, tracker: Path | None, remark: Callable[[str], None]
+) -> tuple[Capture, Rig]:
+    refuse_special(path)
     if is_image_input(path):
         files = ImageFilesScan(path, tracker, rig)
         return files.capture(), files.rig
@@ -130,10 +144,12 @@ def open_capture(
         for note in index.notes:
             remark(note)
         rig = index.rig().overlaid(rig)
-        return index.capture(rig), rig
+        capture, scale = index.capture(rig), rig.settings("tracker").position_scale
+        return replace(capture, poses=rescaled(capture.poses, scale)), rig
     images = SequenceFile(path)
     poses = SequenceFile(tracker) if tracker else images
     if not images.has_images:
+        poses = poses.rescaled(rig.settings("tracker").position_scale)
         return capture_of(rig, recorded_poses(poses, rig.settings("tracker")), (), tuple), rig
     scan = SequenceScan(images, poses, rig)
     return scan.capture(), scan.rig

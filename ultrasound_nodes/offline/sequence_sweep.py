@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..core import drops
 from ..core.arrays import Array
 from ..core.capture import Capture
@@ -21,9 +23,10 @@ class SequenceScan:
     """Images and poses, from one file or two. `rig` gains the file's calibration and settings."""
 
     def __init__(self, images: SequenceFile, poses: SequenceFile, rig: Rig) -> None:
-        self.images, self._poses = images, poses
         self._infos = images.infos()
         rig = stored_rig(images).overlaid(rig)
+        # Before the chain, since the rig's fixed transforms are in millimetres anyway.
+        self.images, self._poses = images, poses.rescaled(rig.settings("tracker").position_scale)
         if images.path != poses.path or rig.settings("calibration").tracker_lag_s:
             for file in (images, poses):
                 if not file.has_stamps:
@@ -38,7 +41,12 @@ class SequenceScan:
             drops.INVALID_IMAGE: len(self._infos) - len(valid) - len(self.images.other_sweeps)
         }
         poses = recorded_poses(self._poses, self.rig.settings("tracker"))
-        return placed_sweep(self.rig, poses, valid, self._pixels, dropped)
+        rig = self.rig.updated({"position_scale": 1})
+        return placed_sweep(rig, poses, valid, self._pixels, dropped, reach_mm=self._reach_mm())
+
+    def _reach_mm(self) -> float:
+        shifts = (link.matrices[:, :3, 3] for link in self._poses.links if not link.is_crop)
+        return max((abs(s[np.isfinite(s)]).max(initial=0) for s in shifts), default=0.0)
 
     def capture(self) -> Capture:
         poses = (

@@ -14,6 +14,9 @@ from .sections import PLUGIN_KINDS, SECTIONS, STAGES
 
 # Stating one of a pair withdraws the other from the layers below.
 _ALTERNATIVES = {"image_to_probe": "image_to_probe_rigid", "image_to_probe_rigid": "image_to_probe"}
+_PLUGIN_CHOICES = ("plugin", "method", "phase_method", "gating", "fill", "phase_fill")
+# Read before the rest, so no node declares them.
+_FILE_SETTINGS = ("plus_config", "calibration_files", "rig_version")
 
 
 @dataclass(frozen=True)
@@ -70,9 +73,20 @@ class Rig:
                 declared = require_setting(node, name)
                 parsed = declared.parse(value)
                 if declared.is_path and parsed:
-                    parsed = str((Path(folder) / Path(parsed).expanduser()).absolute())
+                    # Unlike Path's, this leaves a name such as "~scan.mha" as it is.
+                    parsed = str(Path(folder, os.path.expanduser(parsed)).absolute())  # noqa: PTH111
+                elif name in _PLUGIN_CHOICES:
+                    parsed = _in_lower_case(parsed)
                 sections.setdefault(node, {})[name] = parsed
         return self.overlaid(Rig(sections))
+
+
+def _in_lower_case(choice: Any) -> Any:
+    """Only the plugin's name, since its options may hold paths."""
+    if isinstance(choice, tuple):
+        return tuple(map(_in_lower_case, choice))
+    name, colon, options = choice.partition(":")
+    return name.strip().lower() + colon + options
 
 
 def _merged_links(*texts: str) -> tuple[str, ...]:
@@ -121,4 +135,5 @@ def _addressees(full_name: str) -> list[tuple[str, str]]:
         known = {*SECTIONS, *(plugin for node in SECTIONS for plugin in _plugin_kinds(node))}
         raise SettingError(f"There is no node or plugin '{first}'. {suggestion(first, known)}")
     known = {name for section in SECTIONS.values() for name in declared_settings(section)}
+    known.update(_FILE_SETTINGS)
     raise SettingError(f"No node has a setting '{full_name}'. {suggestion(full_name, known)}")
