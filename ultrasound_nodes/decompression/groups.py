@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from .layout import Layout
+from .layout import Layout, thinned
 from .similarity import Overlap
 
 # Skin whose radius is larger than this, either way, cannot be told from flat.
 FLAT_RADIUS_MM = 400.0
+_SAMPLED_FRAMES = 20
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,7 @@ def _curvature_under(layout: Layout, sweeps: Sequence[int]) -> float:
     """From how the probe turns between sweeps. Its depth would not do: that is the unknown."""
     turned = apart = 0.0
     for position, one in enumerate(sweeps):
-        frames = np.arange(layout.starts[one], layout.starts[one + 1])
-        frames = frames[:: -(-len(frames) // 20)]
+        frames = thinned(layout.frames_of(one), _SAMPLED_FRAMES)
         for other in sweeps[position + 1 :]:
             offsets = layout.origins_mm[layout.slices[other]] - layout.origins_mm[frames, None]
             nearest = np.linalg.norm(offsets, axis=2).argmin(axis=1)

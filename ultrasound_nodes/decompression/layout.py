@@ -1,6 +1,7 @@
 """Where the frames of several sweeps lie, as arrays for the kernels."""
 
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -40,8 +41,8 @@ class Layout:
             [f.radii[0] / (f.radii[1] - f.radii[0]) if f.apex else np.inf for f in lines]
         )
 
-        up = _unit(self.origins_mm - self.bottoms_mm[:, _MIDDLE])
-        normals = _unit(np.cross(matrices[:, :, 0], matrices[:, :, 1]))
+        up = unit(self.origins_mm - self.bottoms_mm[:, _MIDDLE])
+        normals = unit(np.cross(matrices[:, :, 0], matrices[:, :, 1]))
         across = np.cross(normals, up)
         centres_mm = (self.origins_mm + self.bottoms_mm[:, _MIDDLE]) / 2
         for frames in self.slices:
@@ -57,6 +58,9 @@ class Layout:
     @property
     def slices(self) -> list[slice]:
         return [slice(*ends) for ends in zip(self.starts, self.starts[1:], strict=False)]
+
+    def frames_of(self, sweep: int) -> Array:
+        return np.arange(self.starts[sweep], self.starts[sweep + 1])
 
     @functools.cached_property
     def ups(self) -> Floats:
@@ -110,5 +114,11 @@ class Layout:
         return np.median(self.table[:, 4, :2], axis=0)
 
 
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+def thinned(frames: Array, most: int) -> Array:
+    """At most so many of `frames`, evenly spread."""
+    return frames[:: math.ceil(len(frames) / most)]
+
+
+def unit(vectors: Floats) -> Floats:
+    """Along the last axis. A vector of no length stays zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)

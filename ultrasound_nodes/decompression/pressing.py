@@ -39,7 +39,7 @@ class Pressing:
         """The circles of the groups' frames, NaN elsewhere. With `only`, rough ones of those."""
         layout, parts = self._layout, []
         for group in groups:
-            own = [np.arange(layout.starts[n], layout.starts[n + 1]) for n in group.sweeps]
+            own = list(map(layout.frames_of, group.sweeps))
             wanted = frames = np.concatenate(own)
             weights = np.ones(len(frames))
             if only is not None:

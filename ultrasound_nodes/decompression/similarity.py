@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.arrays import Array, Floats
 from ..core.machine import worker_pool
-from .layout import Layout
+from .layout import Layout, thinned
 from .lncc_kernel import CELL, lncc_of_planes
 from .locating import locate
 from .scan_lines import resampled
@@ -24,6 +24,7 @@ _LEAST_SHARE = 0.04
 _LEAST_COSINE = 0.5
 # Patches whose contrast is below this share of the images' count for little.
 _FLAT_CONTRAST = 0.1
+_CONTRAST_FRAMES = 32
 # Fewer samples than this are not worth waking a thread for.
 _SAMPLES_PER_TASK = 30_000
 
@@ -42,8 +43,7 @@ def find_overlaps(layout: Layout, reach_mm: float) -> list[Overlap]:
     overlaps = []
     pitch_mm = float(layout.size_mm.max()) / _SCOUT_PIXELS
     for one, other in itertools.combinations(range(len(layout.slices)), 2):
-        own = np.arange(layout.starts[one], layout.starts[one + 1])
-        frames = own[:: -(-len(own) // _SCOUT_PLANES)]
+        frames = thinned(layout.frames_of(one), _SCOUT_PLANES)
         across_mm, points = _raster(layout, frames, None, pitch_mm)
         places = [_places(layout, sweep, points, reach_mm) for sweep in (one, other)]
         in_one, in_other = (((p[..., 1:] >= 0) & (p[..., 1:] <= 1)).all(axis=-1) for p in places)
@@ -94,7 +94,7 @@ class Comparison:
         for frame in self.frames:
             fine = resampled(rasters[frame].astype(np.float32), shape)
             self._rasters[frame] = cv2.GaussianBlur(fine, (0, 0), 1.4)
-        sample = self._rasters[self.frames[:: -(-len(self.frames) // 32)]]
+        sample = self._rasters[thinned(self.frames, _CONTRAST_FRAMES)]
         self._floor = float(_FLAT_CONTRAST * sample.std()) ** 2 + 1e-6
 
     def per_plane(self, warp: Warp, threads: int) -> Floats:

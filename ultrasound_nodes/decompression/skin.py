@@ -7,7 +7,7 @@ import numpy as np
 from ..core.arrays import Array, Floats
 from ..core.machine import worker_pool
 from .circle_kernel import fit_circles, gaps_to_circles
-from .layout import Layout
+from .layout import Layout, thinned
 from .warp import LARGEST_GAP
 
 # In probe widths. A tighter circle would not span the face.
@@ -53,7 +53,7 @@ def circles_through(
             fixed = layout.origins_mm, layout.axes, layout.widths_mm
             fit_circles(*fixed, np.ascontiguousarray(wanted), support, usual, pull, most, circles)
 
-        scouts = frames[:: -(-len(frames) // _SCOUT_FRAMES)]
+        scouts = thinned(frames, _SCOUT_FRAMES)
         fit(scouts, 0.0, pull / 100)
         curvature, firmness = np.nan_to_num(circles[scouts][:, [0, 3]]).T
         usual = float(curvature @ firmness / (firmness.sum() + pull))

@@ -20,9 +20,9 @@ from .gathering import gather
 from .layout import Layout
 from .scan_lines import resampled
 from .settings import DecompressionSettings
-from .stitching import Stitching
 from .trajectory import widest_angle_deg
 from .warp import Warp
+from .warped_sweeps import WarpedSweeps
 
 _WIDEST_ANGLE_DEG = 45.0
 # A cross-section leaves this share of the frames' depth free for the skin to rise into.
@@ -117,7 +117,7 @@ class Stitcher:
             allowed_memory_bytes(max_memory_gb),
             lambda grid, memory_bytes: grid.voxel_count * _BYTES_PER_VOXEL <= memory_bytes,
         )
-        volume = self._stitching(correction, only, min(grid.spacing_mm)).volume(grid)
+        volume = self._sweeps(correction, only, min(grid.spacing_mm)).volume(grid)
         if not volume.bricks:
             raise SettingError("No pixel falls inside the volume. Check origin_mm and size.")
         return replace(
@@ -153,12 +153,12 @@ class Stitcher:
 
     def slice(self, correction: Correction, plane: Plane) -> Floats:
         """NaN where no sweep reaches."""
-        return self._stitching(correction, None).slice(plane)
+        return self._sweeps(correction, None).slice(plane)
 
     def layers(self, correction: Correction, plane: Plane) -> Floats:
         """Each sweep's own slice."""
         sweeps = range(len(correction.sweeps_ns))
-        return np.array([self._stitching(correction, sweep).slice(plane) for sweep in sweeps])
+        return np.array([self._sweeps(correction, sweep).slice(plane) for sweep in sweeps])
 
     def _per_sweep(self, name: str, values: Sequence[float]) -> Floats:
         count = len(self._gathered.sweeps)
@@ -180,9 +180,9 @@ class Stitcher:
             self._warped = warped = correction, self._corrector.warp(*parameters)
         return warped[1]
 
-    def _stitching(
+    def _sweeps(
         self, correction: Correction, only: int | None, voxel_mm: float = 0
-    ) -> Stitching:
+    ) -> WarpedSweeps:
         rasters, gathered = self._gathered.rasters, self._gathered
         if voxel_mm:
             # Averaged down first, since a voxel that picked one pixel would keep all its speckle.
@@ -191,4 +191,4 @@ class Stitcher:
             rasters = np.array([resampled(raster, shape) for raster in rasters])
         sweeps = range(len(gathered.sweeps)) if only is None else [gathered.given_order[only]]
         warp, widest_gap_mm = self._warp(correction), self._settings.widest_gap_mm
-        return Stitching(self._layout, rasters, warp, sweeps, widest_gap_mm, self._threads)
+        return WarpedSweeps(self._layout, rasters, warp, sweeps, widest_gap_mm, self._threads)

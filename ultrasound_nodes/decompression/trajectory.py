@@ -4,7 +4,6 @@ Velocities between neighbouring frames are mostly noise when the probe is slow. 
 the skin is reduced to straight strokes, and whole strokes are judged.
 """
 
-import itertools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -15,16 +14,14 @@ from scipy import ndimage
 from ..core import drops
 from ..core.arrays import Array, Floats
 from ..core.sweep import Placement
+from .layout import unit
+from .strokes import TREMOR_MM, denoised, legs_of
 
 # Of the recording's bright frames, so that neither gain nor bit depth matters.
 CONTACT_SHARE = 0.2
 JUMP_MM = 10.0
 JUMP_S = 1.0
 JUMP_STEPS = 4
-SMOOTHING_FRAMES = 3.0
-MOST_NOISE_MM = 0.3
-STROKE_TOLERANCE_MM = 1.0
-TREMOR_MM = 2.5
 LANE_MM = 8.0
 LANE_SHARE_OF_WIDTH = 0.25
 LANE_TURN_DEG = 60.0
@@ -79,7 +76,7 @@ def split(
     for run in _runs(np.flatnonzero(touching), frames, stamps_ns):
         own = frames[run]
         path = _path(own)
-        legs = _legs(path)
+        legs = legs_of(path)
         causes[run] = drops.STRAFING
         for leg in legs:
             causes[run[leg[0] : leg[-1] + 1]] = drops.LOOP
@@ -109,14 +106,10 @@ def widest_angle_deg(placements: Sequence[Placement]) -> float:
     return float(np.degrees(np.arccos(min(least, 1.0))))
 
 
-def _unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
-
-
 def _axes(placements: Sequence[Placement]) -> tuple[Floats, Floats, Floats]:
     matrices = np.array([placement.pixel_to_reference for placement in placements])
-    across, down = _unit(matrices[:, :3, 0]), _unit(matrices[:, :3, 1])
-    return across, down, _unit(np.cross(across, down))
+    across, down = unit(matrices[:, :3, 0]), unit(matrices[:, :3, 1])
+    return across, down, unit(np.cross(across, down))
 
 
 def _frames_of(placements: Sequence[Placement]) -> _Frames:
@@ -158,8 +151,8 @@ def _path(frames: _Frames) -> Floats:
     """
 
     def travelled(points: Floats, axes: Floats) -> Floats:
-        steps = (np.diff(points, axis=0) * _unit(axes[1:] + axes[:-1])).sum(axis=1)
-        return _denoised(np.concatenate([[0.0], np.cumsum(steps)]))
+        steps = (np.diff(points, axis=0) * unit(axes[1:] + axes[:-1])).sum(axis=1)
+        return denoised(np.concatenate([[0.0], np.cumsum(steps)]))
 
     edge = frames.across * np.median(frames.width_mm) / 2
     return np.column_stack(
@@ -169,63 +162,6 @@ def _path(frames: _Frames) -> Floats:
             travelled(edge, frames.normal),
         ]
     )
-
-
-def _denoised(values: Floats) -> Floats:
-    """Smoothed, but never by more than the noise explains, so that quick turns stay sharp."""
-    if len(values) < 5:
-        return values
-    # For white noise, the median second difference is 1.65 standard deviations.
-    noise = min(float(np.median(np.abs(np.diff(values, 2)))) / 1.65, MOST_NOISE_MM)
-    margin = round(4 * SMOOTHING_FRAMES)
-    padded = np.pad(values, margin, mode="reflect", reflect_type="odd")
-    smooth = ndimage.gaussian_filter1d(padded, SMOOTHING_FRAMES)[margin:-margin]
-    return np.clip(smooth, values - 3 * noise, values + 3 * noise)
-
-
-def _corners(path: Floats) -> list[int]:
-    """The ends of straight strokes that stay close to `path` (Douglas and Peucker)."""
-
-    def furthest(first: int, last: int) -> tuple[int, float]:
-        points, chord = path[first + 1 : last] - path[first], path[last] - path[first]
-        share = np.clip(points @ chord / max(chord @ chord, 1e-12), 0, 1)
-        distances = np.linalg.norm(points - share[:, None] * chord, axis=1)
-        return first + 1 + int(distances.argmax()), float(distances.max())
-
-    corners, pending = [0], [len(path) - 1]
-    while pending:
-        if pending[-1] - corners[-1] > 1:
-            index, distance_mm = furthest(corners[-1], pending[-1])
-            if distance_mm > STROKE_TOLERANCE_MM:
-                pending.append(index)
-                continue
-        corners.append(pending.pop())
-    # A corner that was chosen against a far longer chord may lie beside the real turn.
-    for at in range(1, len(corners) - 1):
-        corners[at] = furthest(corners[at - 1], corners[at + 1])[0]
-    return corners
-
-
-def _legs(path: Floats) -> list[list[int]]:
-    """The corners of each stretch that goes one way without strafing."""
-    corners = _corners(path)
-    strokes = np.diff(path[corners], axis=0)
-    sideways = np.abs(strokes[:, 1:]).max(axis=1)
-    ways = np.where(strokes[:, 0] < 0, -1, 1)
-    # Sideways strokes count together, so that tremor cancels and a halting slide adds up.
-    for aside, group in itertools.groupby(
-        range(len(ways)), lambda i: sideways[i] > abs(strokes[i, 0])
-    ):
-        members = list(group)
-        reached = path[corners[members[0] : members[-1] + 2], 1:]
-        if aside and np.ptp(reached, axis=0).max() > TREMOR_MM:
-            ways[members] = 0
-    legs = []
-    for way, group in itertools.groupby(range(len(ways)), lambda i: ways[i]):
-        members = list(group)
-        if way:
-            legs.append(corners[members[0] : members[-1] + 2])
-    return legs
 
 
 def _lanes(frames: _Frames, forward_mm: Floats, legs: list[list[int]]) -> Iterator[Array]:

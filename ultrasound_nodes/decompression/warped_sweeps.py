@@ -19,7 +19,7 @@ _TASKS_PER_THREAD = 6
 _SLICE_REACH_MM = 0.25
 
 
-class Stitching:
+class WarpedSweeps:
     """`rasters` holds each frame of `layout` as scan lines. `sweeps` are those to show."""
 
     def __init__(
