@@ -94,7 +94,7 @@ def hostile_bags(folder):
     yield chunk_file(folder / "zstd.mcap", "zstd", zeros, 1000), "more than the 1000 bytes"
     yield chunk_file(folder / "lz4.mcap", "lz4", lz4_zeros, 1000), "more than the 1000 bytes"
     small = zstd.compress(bytes(2**24))
-    yield chunk_file(folder / "many.mcap", "zstd", small, 2**24, 2000), "1000 times its size"
+    yield chunk_file(folder / "many.mcap", "zstd", small, 2**24, 200), "1000 times its size"
     empty = zstd.compress(mcap.record(99) * 2**20)
     yield chunk_file(folder / "records.mcap", "zstd", empty, 9 * 2**20), "records or more"
     (folder / "record.mcap").write_bytes(mcap.MAGIC + mcap.FRAME.pack(5, 2**62) + b"x" * 99)

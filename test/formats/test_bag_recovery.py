@@ -82,6 +82,17 @@ def test_a_hole_costs_only_its_part(stored):
     assert [m for m in found if m not in MESSAGES[100:120]] == MESSAGES[:100] + MESSAGES[120:]
 
 
+def test_late_topics_do_not_take_the_earlier_ones_with_them_in_a_cut(tmp_path):
+    writer = BagWriter(tmp_path / "bag", "sqlite3")
+    writer.prepare(topics.RECORDED)
+    writer.append(MESSAGES)
+    size = (file := tmp_path / "bag/bag.db3").stat().st_size
+    writer.append([(topic, 5000, b"late") for topic in topics.RECORDED if topic not in TOPICS])
+    writer.close()
+    os.truncate(file, size)
+    assert read_stored(file.parent)[0][:190] == MESSAGES[:190]
+
+
 def test_a_file_without_a_whole_message_is_refused(stored):
     for data in (b"", stored.read_bytes()[:60], b"something else" * 20):
         with pytest.raises(FormatError, match="cut short or damaged"):

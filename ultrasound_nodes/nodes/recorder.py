@@ -32,7 +32,9 @@ class RecorderNode(SuiteNode):
             raise SettingError("The recorder has nowhere to write. Set its 'bag'.")
         path = Path(self.settings.bag)
         self._is_new = not path.exists()
-        self._recording = Recording(BagWriter(path, self.settings.storage, resume=is_restarted()))
+        writer = BagWriter(path, self.settings.storage, resume=is_restarted())
+        writer.prepare(topics.RECORDED)
+        self._recording = Recording(writer)
         if not self._is_new:
             self.get_logger().warning(f"Restarted: {path} goes on in a further file, after a gap.")
         self._time_ns = 0

@@ -46,14 +46,13 @@ def require_size(size: int, what: str) -> None:
 class Unpacker:
     """Keeps count over one pass through a file, since many small bombs add up."""
 
-    def __init__(self) -> None:
-        self._packed = self._unpacked = 0
+    def __init__(self, file_bytes: int) -> None:
+        self._left = MOST_RECORD_BYTES + _MOST_RATIO * file_bytes
 
     def unpack(self, codec: str, data: bytes, most: int = MOST_RECORD_BYTES) -> bytes:
         """Data that is cut short gives what it holds."""
         if codec not in _CODECS:
             raise LimitError(f"its compression, {codec[:20]!r}, is none of {', '.join(_CODECS)}")
-        self._packed += len(data)
         decompressor, parts, size = _CODECS[codec](), [], 0
         try:
             while not decompressor.eof and (part := decompressor.decompress(data, _STEP_BYTES)):
@@ -69,10 +68,9 @@ class Unpacker:
 
     def unpack_file(self, source: Path, target: Path) -> bool:
         """Whether the zstd file was whole."""
-        with source.open("rb") as packed, zstd.open(packed) as stream, target.open("wb") as file:
+        with zstd.open(source) as stream, target.open("wb") as file:
             try:
                 while part := stream.read1(_STEP_BYTES):
-                    self._packed = packed.tell()
                     self._count(len(part))
                     if shutil.disk_usage(target).free < _LEFT_FREE_BYTES:
                         raise LimitError(f"it does not fit in {target.parent} (TMPDIR) unpacked")
@@ -82,8 +80,8 @@ class Unpacker:
         return True
 
     def _count(self, size: int) -> None:
-        self._unpacked += size
-        if self._unpacked > MOST_RECORD_BYTES + _MOST_RATIO * self._packed:
+        self._left -= size
+        if self._left < 0:
             raise LimitError(f"it unpacks to over {_MOST_RATIO} times its size")
 
 

@@ -83,7 +83,8 @@ def _from_summary(summary: bytes, data_end: int) -> Index:
         if block.offset + block.size > data_end:
             raise DamageError("its chunks overlap")
         data_end = block.offset
-    if not (0 < chunks == len(index.blocks) and index.contents.counts and index.knows_all_channels):
+    has_types = index.knows_all_channels and any(c.type for c in index.contents.channels.values())
+    if not (0 < chunks == len(index.blocks) and index.contents.counts and has_types):
         raise DamageError("its summary is incomplete")
     return index
 
@@ -93,7 +94,7 @@ class _Walk:
 
     def __init__(self, file: BinaryIO, end: int, *, trusting: bool) -> None:
         self.index = Index()
-        self._file, self._end, self._unpacker = file, end, Unpacker()
+        self._file, self._end, self._unpacker = file, end, Unpacker(end)
         block: Block | None = None
         listed: Counter[int] = Counter()
         for kind, offset, size in self._frames():

@@ -27,7 +27,7 @@ class McapReader:
         index = _index_of(path, version_of(path))
         self.contents = index.contents
         self._blocks = sorted(index.blocks)
-        self._complain = complain
+        self._complain, self._size = complain, path.stat().st_size
         for problem in index.problems:
             complain(problem)
         self._file = path.open("rb")
@@ -35,7 +35,7 @@ class McapReader:
     def messages(self, numbers: Collection[int]) -> Iterator[Stored]:
         """In the order of their times."""
         waiting: list[tuple[int, int, int, bytes]] = []
-        held, order, unpacker = 0, itertools.count(), Unpacker()
+        held, order, unpacker = 0, itertools.count(), Unpacker(self._size)
         for block in self._blocks:
             if block.channels and block.channels.isdisjoint(numbers):
                 continue

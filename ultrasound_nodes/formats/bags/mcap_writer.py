@@ -1,6 +1,6 @@
 """Writing an MCAP file a chunk at a time.
 
-The rosbags writer cannot take back a write that failed, and copies each image five times.
+The rosbags writer cannot take back a write that failed, and copies each image several times.
 """
 
 import os

@@ -59,6 +59,7 @@ class BagReader:
             if not files:
                 raise FormatError(f"{self.path} is not a rosbag2 recording: it has no {METADATA}.")
             self.is_ros1 = files[0].suffix.lower() == ".bag"
+            self._size = sum(file.stat().st_size for file in files)
             problems: list[str] = []
             self._complain: Complain = problems.append
             self._files = [self._open(file, is_closed=bool(listed)) for file in files]
@@ -108,7 +109,7 @@ class BagReader:
     def labelled(self, labels: Mapping[Channel, Any]) -> Iterator[tuple[Any, int, bytes]]:
         """The messages of these channels, each with its channel's label."""
         with self._reading():
-            unpacker = Unpacker()
+            unpacker = Unpacker(self._size)
             for file in self._files:
                 wanted = {n: labels[c] for n, c in file.contents.channels.items() if c in labels}
                 for number, time_ns, data in file.messages(wanted) if wanted else ():
@@ -134,7 +135,7 @@ class BagReader:
         if path.suffix == ".zstd":
             folder = self._stack.enter_context(tempfile.TemporaryDirectory(prefix="ultrasound-"))
             packed, path = path, Path(folder) / path.stem
-            if not Unpacker().unpack_file(packed, path):
+            if not Unpacker(self._size).unpack_file(packed, path):
                 complain("is cut short or damaged")
         file = open_file(path, complain, is_closed=is_closed)
         self._stack.callback(file.close)

@@ -1,6 +1,5 @@
 """Reading a ROS 1 bag through the rosbags library, within our limits."""
 
-import functools
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
@@ -18,7 +17,10 @@ _CODECS = {function: name for name, function in reader.decompressors.items() if 
 class _LimitedReader(reader.Reader):
     def __init__(self, path: Path) -> None:
         super().__init__(path)
-        self._unpacker = Unpacker()
+        self.begin_pass()
+
+    def begin_pass(self) -> None:
+        self._unpacker = Unpacker(self.path.stat().st_size)
 
     def read_chunk(self) -> reader.Chunk:
         if self.bio and self.bio.tell() in self.chunks:
@@ -26,7 +28,7 @@ class _LimitedReader(reader.Reader):
         chunk = super().read_chunk()
         require_size(chunk.datasize, "a chunk")
         if codec := _CODECS.get(chunk.decompressor):
-            return chunk._replace(decompressor=functools.partial(self._unpacker.unpack, codec))
+            return chunk._replace(decompressor=lambda data: self._unpacker.unpack(codec, data))
         return chunk
 
 
@@ -47,6 +49,7 @@ class Ros1Reader:
             self.contents.counts[each.id] = each.msgcount
 
     def messages(self, numbers: Collection[int]) -> Iterator[Stored]:
+        self._reader.begin_pass()
         wanted = [each for each in self._reader.connections if each.id in numbers]
         for connection, time_ns, data in self._reader.messages(wanted):
             kind = self.contents.channels[connection.id].type

@@ -36,20 +36,18 @@ def require_new(path: Path) -> None:
 class BagWriter:
     """Topics are stored without the rig's namespace, so that the bag plays into any.
 
-    With `resume`, a bag that exists gets a further file, and its `earlier` ones stay as they are.
+    With `resume`, a bag that exists gets a further file, and its earlier ones stay as they are.
     """
 
     def __init__(self, path: Path, storage: str = "mcap", *, resume: bool = False) -> None:
         self.path, self._storage = path, storage
         suffix, create = STORAGES[storage]
-        self.earlier = found_files(path) if resume and path.is_dir() else []
+        self._earlier = found_files(path) if resume and path.is_dir() else []
         is_foreign = (path / METADATA).exists() and not is_our_bag(path)
         if not (resume and path.is_dir()) or is_foreign:
             require_new(path)
             path.mkdir(parents=True)
-        self._file_path = next_file(path, self.earlier, suffix)
-        # It would hide the new file, and is written again at the end.
-        (path / METADATA).unlink(missing_ok=True)
+        self._file_path = next_file(path, self._earlier, suffix)
         try:
             self._file = create(self._file_path)
         except OSError as error:
@@ -59,6 +57,8 @@ class BagWriter:
             with contextlib.suppress(OSError):
                 path.rmdir()
             raise
+        # It would hide the new file, and is written again at the end.
+        (path / METADATA).unlink(missing_ok=True)
         # Kept open, since closing any descriptor of a file drops SQLite's locks on it.
         self._handle = self._file_path.open("rb", buffering=0)
         sync(path, path.absolute().parent)
@@ -66,6 +66,15 @@ class BagWriter:
         self._numbers: dict[Topic | Channel, int] = {}
         self._pending: list[Message] = []
         self._pending_bytes = 0
+
+    def prepare(self, topics: Sequence[Topic]) -> None:
+        """Before the first message: describe the topics now, which takes a while."""
+        channels = {number: channel_of(topic) for number, topic in enumerate(topics, 1)}
+        # A late topic could move SQLite's whole table of them to the end, where a cut takes it.
+        if self._storage == "sqlite3":
+            self._file.append(channels, [])
+            self._numbers = dict(zip(topics, channels, strict=True))
+            self._contents.channels = channels
 
     def write(self, topic: Topic | Channel, time_ns: int, data: bytes) -> None:
         """Gathers messages into chunks."""
@@ -104,7 +113,7 @@ class BagWriter:
         finally:
             self._file.close()
             self._handle.close()
-        files = {file.name: _contents_of(file) for file in self.earlier} | own
+        files = {file.name: _contents_of(file) for file in self._earlier} | own
         with replacing(self.path / METADATA) as file:
             file.write(yaml.safe_dump({METADATA_ROOT: metadata_of(self._storage, files)}).encode())
 
