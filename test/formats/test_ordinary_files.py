@@ -131,6 +131,25 @@ def test_a_slip_is_refused_with_the_nearest_name(tmp_path, name, right, wrong):
         load_rig(path)
 
 
+def test_ros_parameters_may_be_integers_and_in_any_case():
+    import rclpy
+
+    from ultrasound_nodes.nodes.parameters import read_parameters
+
+    context = rclpy.Context()
+    arguments = ["--ros-args", "-p", "Spacing_MM:=[1,2,3]", "-p", "stop_timeout_s:=4"]
+    rclpy.init(args=arguments, context=context)
+    node = rclpy.create_node(
+        "compounding", context=context, automatically_declare_parameters_from_overrides=True
+    )
+    try:
+        settings = read_parameters(node, "compounding").settings("compounding")
+    finally:
+        node.destroy_node()
+        context.shutdown()
+    assert repr((settings.spacing_mm, settings.stop_timeout_s)) == "((1.0, 2.0, 3.0), 4.0)"
+
+
 def test_a_misspelt_shipped_rig_is_named():
     with pytest.raises(UltrasoundError, match="Did you mean 'simulated'"):
         load_rig("simulted")
