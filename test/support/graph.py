@@ -1,11 +1,13 @@
 """Real node processes, and a real rclpy node to talk to them."""
 
+import contextlib
 import os
 import signal
 import subprocess
 import sys
 import time
 
+import psutil
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 
@@ -41,6 +43,15 @@ class Graph:
             arguments += ["-p", f"{key}:={value}"]
         return self.start([sys.executable, "-m", f"ultrasound_nodes.nodes.{name}", *arguments])
 
+    @staticmethod
+    def child(rig, name):
+        """The process of that node under `ultrasound run`, or None."""
+        for child in psutil.Process(rig.pid).children():
+            with contextlib.suppress(psutil.Error):
+                if f"ultrasound_nodes.nodes.{name}" in child.cmdline():
+                    return child
+        return None
+
     @property
     def log(self):
         return (self.folder / "log.txt").read_text()
@@ -56,7 +67,9 @@ class Graph:
         qos = qos_of(topic, best_effort=best_effort)
         publisher = self.node.create_publisher(message_class(topic), topic.name, qos)
         self.wait_until(lambda: publisher.get_subscription_count() >= readers)
-        return lambda fields: publisher.publish(filled(message_class(topic)(), fields))
+        return lambda sent: publisher.publish(
+            sent if isinstance(sent, bytes) else filled(message_class(topic)(), sent)
+        )
 
     def call(self, service_type, name, **fields):
         client = self.node.create_client(service_type, name)

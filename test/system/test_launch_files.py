@@ -1,5 +1,6 @@
 import shutil
 
+import psutil
 import pytest
 from support.commands import assert_same_volume, result_of
 
@@ -48,3 +49,19 @@ def test_the_gated_rig_saves_its_series_on_ctrl_c(graph, tmp_path):
 def test_the_decompression_rig_saves_its_stitched_volume_on_ctrl_c(graph, tmp_path):
     scan(graph, "decompression", frames=180)
     assert "not for measurement" in result_of("info", tmp_path / "live.nrrd")["notice"], graph.log
+
+
+def test_a_killed_node_is_started_again_and_told_its_count(graph, tmp_path):
+    reports = graph.collect(topics.SWEEP_REPORT)
+    process = launch(graph, "simulated", "output:=live.nrrd")
+
+    def compounding():
+        children = psutil.Process(process.pid).children()
+        return next(c for c in children if any(a.endswith("/compounding") for a in c.cmdline()))
+
+    graph.wait_until(lambda: any(report.frames_used > 10 for report in reports))
+    compounding().kill()
+    graph.wait_until(lambda: "Sweeps recovered: 1" in graph.log)
+    assert compounding().environ()["ULTRASOUND_RESTARTS"] == "1"
+    assert graph.interrupt(process) == 0
+    assert result_of("info", tmp_path / "live.nrrd")["kind"] == "volume"

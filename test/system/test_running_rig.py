@@ -79,7 +79,7 @@ def test_ctrl_c_stops_every_node_and_leaves_a_whole_bag(graph, tmp_path):
 @pytest.mark.parametrize("victim", ["supervisor", "calibration"])
 def test_the_bag_is_closed_when_a_process_is_killed(graph, tmp_path, victim):
     reports = graph.collect(topics.SWEEP_REPORT)
-    rig = run_simulated(graph)
+    rig = run_simulated(graph, "--set", "max_restarts=0")
     wait_for_frames(graph, reports, 10)
     nodes = psutil.Process(rig.pid).children()
     by_name = {node.cmdline()[2].rpartition(".")[2]: node for node in nodes}

@@ -1,5 +1,6 @@
 """The calibration stage: poses and image stamps in, one FramePose per image out."""
 
+import math
 from collections.abc import Iterable
 
 from ..core import drops
@@ -22,11 +23,13 @@ class FrameLocator:
     def calibrate(self, settings: CalibrationSettings) -> None:
         self.calibration = settings.calibration() if settings.is_calibrated else None
         self._lag_ns = to_ns(settings.tracker_lag_s)
-        self._stated_mm: tuple[float, ...] = ()
+        # The images' own spacing at the depth that a fitted scale is taken to hold at.
+        self.stated_mm: tuple[float, ...] = ()
 
     def is_ready(self, info: ImageInfo) -> bool:
         """Whether waiting for more poses would leave the answer as it is."""
-        return self.track.reaches(info.stamp_ns + self._lag_ns)
+        stamp_ns = info.stamp_ns + self._lag_ns
+        return self.track.reaches(stamp_ns) and not self.track.may_change(stamp_ns)
 
     def locate(self, info: ImageInfo) -> FramePose:
         calibration, frame_id = self.calibration, self.track.frame_id
@@ -48,11 +51,11 @@ class FrameLocator:
     def _is_other_depth(self, info: ImageInfo, fitted_mm: tuple[float, ...]) -> bool:
         """A fitted scale holds at one depth: that of the first image, until one fits it better."""
         stated_mm = info.pixel_spacing_mm
-        if not min(stated_mm) > 0:
+        if not all(0 < spacing < math.inf for spacing in stated_mm):
             return False
-        known_mm = self._stated_mm or stated_mm
+        known_mm = self.stated_mm or stated_mm
         misfit = spacing_change(fitted_mm, stated_mm)
         if misfit < min(_FIT_TOLERANCE, spacing_change(fitted_mm, known_mm)):
             known_mm = stated_mm
-        self._stated_mm = known_mm
+        self.stated_mm = known_mm
         return spacing_change(known_mm, stated_mm) > SAME_SPACING

@@ -13,6 +13,10 @@ from ..core.poses import Pose, TrackedPose
 _GAP_PERIODS = 3
 _GAP_RANGE_NS = (to_ns(0.05), to_ns(0.25))
 _RECENT_POSES = 16
+# A pose that is missing from the beat is waited for until this many later ones have come.
+_OVERTAKING_POSES = 8
+_MISSED_BEAT = 1.5
+_MOST_LATE_NS = to_ns(0.5)
 
 
 class PoseTrack:
@@ -23,6 +27,7 @@ class PoseTrack:
         self._stamps: list[int] = []
         self._poses: list[Pose] = []
         self._last_arrivals: deque[int] = deque(maxlen=2)
+        self._lateness_ns = 0
         self.frame_id = ""
         for pose in poses:
             self.add(pose)
@@ -31,9 +36,19 @@ class PoseTrack:
         self._last_arrivals.append(tracked.stamp_ns)
         index = bisect.bisect_left(self._stamps, tracked.stamp_ns)
         if self._stamps[index : index + 1] != [tracked.stamp_ns]:
+            if index < len(self._stamps) - 1:
+                # Not the very newest stamp, which may be a glitch.
+                late_ns = self._stamps[-2] - tracked.stamp_ns
+                if late_ns < _MOST_LATE_NS:
+                    self._lateness_ns = max(self._lateness_ns, late_ns)
             self._stamps.insert(index, tracked.stamp_ns)
             self._poses.insert(index, tracked.pose)
             self.frame_id = tracked.frame_id
+
+    def clear(self) -> None:
+        self._stamps.clear()
+        self._poses.clear()
+        self._last_arrivals.clear()
 
     def keep_latest(self, count: int) -> None:
         del self._stamps[:-count], self._poses[:-count]
@@ -47,6 +62,17 @@ class PoseTrack:
         if len(passed) == 2 and all(passed):
             return True
         return any(passed) and self.at(stamp_ns) not in (drops.TRACKING_GAP, drops.NO_POSE)
+
+    def may_change(self, stamp_ns: int) -> bool:
+        """Whether a pose next to `stamp_ns` may have been overtaken, and still be on its way."""
+        stamps = self._stamps
+        after = bisect.bisect_left(stamps, stamp_ns)
+        if after == len(stamps) or stamps[-1] - stamp_ns < 2 * self._lateness_ns:
+            return True
+        if stamps[after] == stamp_ns or len(stamps) - after > _OVERTAKING_POSES:
+            return False
+        period_ns = self._period_ns(after)
+        return not period_ns or stamps[after] - stamps[after - 1] > _MISSED_BEAT * period_ns
 
     def at(self, stamp_ns: int) -> Pose | str:
         """The interpolated pose, or the drop cause. Gaps and invalid poses are never bridged."""
@@ -66,10 +92,11 @@ class PoseTrack:
         return start.towards(end, (stamp_ns - self._stamps[after - 1]) / interval_ns)
 
     def _usual_gap_ns(self, index: int) -> float:
+        shortest, longest = _GAP_RANGE_NS
+        return min(max(_GAP_PERIODS * (self._period_ns(index) or longest), shortest), longest)
+
+    def _period_ns(self, index: int) -> float:
+        """0 if it is not known."""
         # Only earlier poses count, so that a live run and a file agree.
         recent = self._stamps[max(index - _RECENT_POSES, 0) : index]
-        shortest, longest = _GAP_RANGE_NS
-        if len(recent) < 2:
-            return longest
-        period = statistics.median(b - a for a, b in itertools.pairwise(recent))
-        return min(max(_GAP_PERIODS * period, shortest), longest)
+        return statistics.median([b - a for a, b in itertools.pairwise(recent)] or [0])

@@ -38,13 +38,15 @@ def run_rig(
 ) -> tuple[dict[str, Any], str]:
     """Run until the source ends or Ctrl-C. Gives the last sweep's result, as JSON and in words.
 
-    A `private` rig takes a free ROS domain, unless ROS_DOMAIN_ID names one. A rig that
-    decompresses gives its last stitched volume instead, and tells `on_correction` of its fit.
+    A `private` rig takes a free ROS domain, unless ROS_DOMAIN_ID names one, and restarts no node,
+    since it can be run again. A rig that decompresses gives its last stitched volume instead, and
+    tells `on_correction` of its fit.
     """
     require_namespace(namespace)
     is_stitching = decompresses(rig)
     arguments = ["-r", f"__ns:=/{namespace.lstrip('/')}"] if namespace else []
     arguments += ["-p", "use_sim_time:=true"] if use_sim_time else []
+    rig = rig.updated({"max_restarts": 0}) if private else rig
     parameters = share_of(node_parameters(rig), only)
     environment = {} if on_network else loopback_environment()
     finals: list[dict[str, Any]] = []
@@ -67,7 +69,8 @@ def run_rig(
                 bar.reset()
             bar.update(report["frames_used"] + sum(report["drop_counts"]) - bar.n)
             if report["final"]:
-                finals.append(report)
+                # A restarted node reports the last sweep again.
+                finals[:] = [f for f in finals if f["sweep_ns"] != report["sweep_ns"]] + [report]
 
         supervisor = Supervisor(on_report, remark)
         supervisor.run(parameters, environment, arguments)
@@ -103,6 +106,10 @@ def run_rig(
         figures, words = correction_result(last["correction"])
         result |= figures
         lines.append(words)
+    if supervisor.restarts:
+        result["restarts"] = dict(supervisor.restarts)
+        counts = (f"{node} ({count})" for node, count in supervisor.restarts.items())
+        lines.append(f"Restarted after dying: {', '.join(counts)}.")
     lines += [f"Wrote {path}" for path in written.values() if path]
     result |= written | {"sweeps": len(finals), "interrupted": supervisor.interruptions > 0}
     return result, "\n".join(lines)

@@ -30,6 +30,12 @@ from .output import check_outputs, remark, show
 @click.option(
     "--rate", type=click.FloatRange(0.01, 1000), default=1.0, help="Speed; 1 is real time."
 )
+@click.option(
+    "--start-offset",
+    type=click.FloatRange(0, 1e9),
+    metavar="SECONDS",
+    help="Begin this long after the bag's first image.",
+)
 @tracker_option
 @record_option
 @rig_options(ALL_FLAGS)
@@ -39,6 +45,7 @@ def command(
     rig: Path | None,
     output: Path | None,
     rate: float,
+    start_offset: float | None,
     tracker: Path | None,
     record: Path | None,
     overrides: Rig,
@@ -50,6 +57,8 @@ def command(
     """
     check_outputs([output], [recording, tracker])
     settings = load_rig(rig).overlaid(overrides) if rig else overrides
+    if start_offset is not None:
+        settings = settings.updated({"player.start_offset_s": start_offset})
     playing, lost_in_input = replay_rig(recording, settings, rate, tracker, remark)
     if output:
         volume_suffix(output)

@@ -14,6 +14,11 @@ from .errors import CalibrationError, FormatError
 from .images import ImageInfo
 from .region import region_mask
 
+# No image reaches this far from its pose, and one that claimed to would ruin the whole grid.
+_WIDEST_IMAGE_MM = 20_000.0
+# No source is restarted faster than this, and none skips more numbers.
+_SHORTEST_RESTART_NS, _LONGEST_SKIP = 200_000_000, 1_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class Placement:
@@ -94,9 +99,10 @@ def place(info: ImageInfo, frame_pose: FramePose) -> Placement | str:
     """The image's placement, or the cause for dropping it."""
     if frame_pose.drop_cause:
         return frame_pose.drop_cause
-    if not frame_pose.image.valid or not np.isfinite(frame_pose.shear):
+    if not frame_pose.image.valid or not abs(frame_pose.shear) < 100:
         return drops.INVALID_POSE
-    if not all(0 < spacing < np.inf for spacing in frame_pose.pixel_spacing_mm):
+    reach_px = max(info.shape) + max(map(abs, info.offset_px))
+    if not all(0 < step * reach_px < _WIDEST_IMAGE_MM for step in frame_pose.pixel_spacing_mm):
         return drops.NO_PIXEL_SPACING
     matrix = frame_pose.pixel_to_reference
     matrix[:, 3] += matrix[:, :2] @ info.offset_px
@@ -140,6 +146,19 @@ def in_order(keyed: Iterable[tuple[Hashable, Array]], keys: Sequence[Hashable]) 
 
 
 def missing_sequence_numbers(infos: Sequence[ImageInfo]) -> int:
-    """How many images a source numbered between these, which are in stamp order."""
-    steps = np.diff([float(info.sequence) for info in infos])
-    return int(np.maximum(steps - 1, 0).sum())
+    """How many images are missing between these, which are in stamp order.
+
+    Where the source was restarted, and numbers its images anew, the frame rate tells.
+    """
+    if len(infos) < 2:
+        return 0
+    numbers = np.array([float(info.sequence) for info in infos])
+    steps, waits_ns = np.diff(numbers), np.diff([info.stamp_ns for info in infos])
+    is_anew = (steps < 0) & (waits_ns > _SHORTEST_RESTART_NS) | (abs(steps) > _LONGEST_SKIP)
+    runs = map(np.unique, np.split(numbers, np.flatnonzero(is_anew) + 1))
+    missing = sum(min(np.ptp(run) + 1 - len(run), _LONGEST_SKIP * len(run)) for run in runs)
+    periods_ns = waits_ns[(steps == 1) & (waits_ns > 0)]
+    if is_anew.any() and len(periods_ns):
+        unseen = np.rint(waits_ns[is_anew] / np.median(periods_ns)) - 1
+        missing += unseen.clip(0, _LONGEST_SKIP).sum()
+    return int(missing)

@@ -16,7 +16,7 @@ from ..core.boundaries import Boundaries
 from ..core.calibration import Calibration, FramePose
 from ..core.clock import NS_PER_S
 from ..core.errors import FormatError
-from ..core.images import Image, ImageInfo, to_grey
+from ..core.images import LONGEST_SIDE_PX, Image, ImageInfo, to_grey
 from ..core.poses import Pose, TrackedPose
 from ..core.region import Region
 from ..core.volume import Volume
@@ -25,7 +25,10 @@ from .rig_file import RIG_VERSION
 
 Fields = dict[str, Any]
 IMAGE_FRAME = "us_image"
+LARGEST_COUNT = 2**32 - 1
 _MM_PER_M = 1000.0
+_LATEST_NS = 2**31 * NS_PER_S - 1
+_FARTHEST_PX = 2**20
 
 
 def _metres(millimetres: Iterable[float]) -> list[float]:
@@ -41,7 +44,8 @@ def _encode_time(stamp_ns: int) -> Fields:
 
 
 def decode_time(time: Any) -> int:
-    return int(time.sec) * NS_PER_S + int(time.nanosec)
+    # Too many nanoseconds must not make a stamp that cannot be sent on.
+    return min(int(time.sec) * NS_PER_S + int(time.nanosec), _LATEST_NS)
 
 
 def encode_header(stamp_ns: int, frame_id: str = "") -> Fields:
@@ -111,10 +115,15 @@ def encode_image_info(info: ImageInfo) -> Fields:
 
 
 def decode_image_info(message: Any) -> ImageInfo:
-    region = message.region
+    """Absurd geometry gives a shape that no image has. So it costs one frame, and not a bag."""
+    region, stamp_ns = message.region, decode_time(message.header.stamp)
+    shape = (int(message.height), int(message.width))
+    numbers = (*message.offset, *region.fan_angles, *region.fan_origin, *region.fan_radii[:1])
+    if max(shape) > LONGEST_SIDE_PX or not all(abs(float(n)) < _FARTHEST_PX for n in numbers):
+        return ImageInfo(stamp_ns, (0, 0), sequence=int(message.sequence))
     return ImageInfo(
-        decode_time(message.header.stamp),
-        (int(message.height), int(message.width)),
+        stamp_ns,
+        shape,
         _millimetres(message.pixel_spacing),
         Region(
             tuple(map(int, region.rectangle)),
@@ -191,6 +200,16 @@ def decode_boundaries(message: Any) -> Boundaries:
     return Boundaries(decode_time(message.first_stamp), last_ns, message.state == message.DISCARDED)
 
 
+def checked_boundaries(message: Any) -> Boundaries:
+    """As `decode_boundaries`, but raises FormatError for a sweep that cannot be."""
+    sweep = decode_boundaries(message)
+    if message.state > message.DISCARDED:
+        raise FormatError(f"A sweep's state is {message.state}, not 0, 1 or 2.")
+    if not sweep.discarded and sweep.first_ns not in sweep:
+        raise FormatError("A sweep ends before it begins.")
+    return sweep
+
+
 def encode_settings(node: str, values: Mapping[str, Any], stamp_ns: int) -> Fields:
     header = encode_header(stamp_ns)
     return {
@@ -203,11 +222,11 @@ def encode_settings(node: str, values: Mapping[str, Any], stamp_ns: int) -> Fiel
 
 def decode_settings(message: Any) -> dict[str, Any]:
     if message.rig_version > RIG_VERSION:
-        raise FormatError("The bag's settings come from a later release. Upgrade ultrasound_nodes.")
+        raise FormatError("The settings come from a later release. Upgrade ultrasound_nodes.")
     try:
         return dict(json.loads(message.values))
-    except (ValueError, TypeError):
-        raise FormatError(f"The bag's settings for {message.node} are damaged.") from None
+    except (ValueError, TypeError, RecursionError):
+        raise FormatError(f"The settings for {message.node} are damaged.") from None
 
 
 def encode_volume(volume: Volume, *, final: bool) -> Fields:
@@ -221,5 +240,5 @@ def encode_volume(volume: Volume, *, final: bool) -> Fields:
         "size": list(grid.size),
         "weights": np.concatenate(weights).reshape(-1),
         "frames_used": volume.frames_used,
-        "frames_dropped": volume.frames_dropped,
+        "frames_dropped": min(volume.frames_dropped, LARGEST_COUNT),
     }

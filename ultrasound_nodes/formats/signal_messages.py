@@ -13,6 +13,7 @@ from . import topics
 from .messages import Fields, decode_pixels, decode_time, encode_header, encode_volume
 
 SIGNAL_TOPICS = (topics.PULSE, topics.ECG, topics.DOPPLER)
+_RATES_HZ = (1, 100_000)
 
 
 def encode_samples(samples: Samples, first_sample: int) -> Fields:
@@ -27,22 +28,32 @@ def encode_samples(samples: Samples, first_sample: int) -> Fields:
     }
 
 
-def _decode_samples(message: Any) -> Samples:
+def _decode_samples(message: Any) -> tuple[Samples, str]:
     """Without flags every sample is valid. Flags that do not match the samples void them."""
     values, validity = np.array(message.samples, np.float32), np.array(message.validity, np.uint8)
+    stamp_ns, rate_hz, problem = decode_time(message.header.stamp), message.sample_rate, ""
+    if not _RATES_HZ[0] <= rate_hz <= _RATES_HZ[1]:
+        problem = f"A waveform claims {rate_hz:g} samples a second."
+        return Samples(stamp_ns, 1.0, values[:0], validity[:0]), problem
     if len(validity) != len(values):
-        validity = np.full(len(values), MISSING if len(validity) else 0, np.uint8)
-    if not 1 <= message.sample_rate < np.inf:
-        return Samples(decode_time(message.header.stamp), 1.0, values[:0], validity[:0])
-    return Samples(decode_time(message.header.stamp), message.sample_rate, values, validity)
+        if len(validity):
+            problem = f"A waveform of {len(values)} samples has {len(validity)} flags."
+        validity = np.full(len(values), MISSING if problem else 0, np.uint8)
+    return Samples(stamp_ns, rate_hz, values, validity), problem
 
 
-def _decode_doppler(message: Any) -> Samples:
+def _decode_doppler(message: Any) -> tuple[Samples, str]:
     try:
-        total = float(decode_pixels(message).sum(dtype=np.int64))
-    except FormatError:
-        total = np.nan
-    return Samples(decode_time(message.header.stamp), 1.0, np.array([total]), np.zeros(1, np.uint8))
+        total, problem = float(decode_pixels(message).sum(dtype=np.int64)), ""
+    except FormatError as error:
+        total, problem = np.nan, str(error)
+    stamp_ns = decode_time(message.header.stamp)
+    return Samples(stamp_ns, 1.0, np.array([total]), np.zeros(1, np.uint8)), problem
+
+
+def decode_block(topic: topics.Topic, message: Any) -> tuple[Samples, str]:
+    """A signal topic's samples, and what is wrong with the message if they had to be voided."""
+    return _decode_doppler(message) if topic == topics.DOPPLER else _decode_samples(message)
 
 
 class SignalLog:
@@ -54,8 +65,7 @@ class SignalLog:
         }
 
     def add(self, topic: topics.Topic, message: Any) -> None:
-        decode = _decode_doppler if topic == topics.DOPPLER else _decode_samples
-        self.blocks[topic].append(decode(message))
+        self.blocks[topic].append(decode_block(topic, message)[0])
 
     def physiology(self, since_ns: float = -np.inf) -> Physiology:
         recent = ([b for b in self.blocks[t] if b.stamp_ns >= since_ns] for t in SIGNAL_TOPICS)
@@ -92,6 +102,9 @@ def encode_sweep_phases(sweep_ns: int, phases: Phases | str) -> Fields:
 
 
 def decode_sweep_phases(message: Any) -> Phases | str:
+    columns = (message.stamps_ns, message.phases, message.certainties, message.drop_causes)
+    if len(set(map(len, columns))) > 1:
+        raise FormatError("A sweep's stamps, phases, certainties and causes differ in number.")
     return message.error or Phases(
         np.array(message.stamps_ns, np.int64),
         np.array(message.phases),

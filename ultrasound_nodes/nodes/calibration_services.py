@@ -17,9 +17,12 @@ from ..core.errors import REPORTED_ERRORS, SettingError, describe
 from ..core.plugins import create_plugin, installed
 from ..formats import topics
 from ..rig.calibration_file import rig_of, write_calibration
+from ..rig.rig import Rig
+from . import handover
 from .base import SuiteNode, answer
 from .live_capture import LiveCapture
 from .output_folder import confined
+from .supervision import is_restarted
 
 
 class CalibrationServices:
@@ -27,7 +30,8 @@ class CalibrationServices:
 
     def __init__(self, node: SuiteNode, on_change: Callable[[], str]) -> None:
         self._node, self._on_change = node, on_change
-        self.rig = node.rig.updated({"tracker.fixed_transforms": node.settings.fixed_transforms})
+        stated = node.rig.updated({"tracker.fixed_transforms": node.settings.fixed_transforms})
+        self.rig: Rig = handover.inherited("found", stated)
         self.running: LiveCapture | None = None
         self._last: LiveCapture | None = None
         self._images: Any = None
@@ -47,7 +51,7 @@ class CalibrationServices:
             self._jobs.pop(0)[1].set_result(None)
 
     def _start_capture(self, _: Any, response: Any) -> Any:
-        self._end_capture()
+        self.end_capture()
         try:
             self.running = self._last = LiveCapture(self._node.settings.spill_folder)
         except OSError as error:
@@ -56,17 +60,17 @@ class CalibrationServices:
         self._images = self._node.listen(topics.IMAGE, self.running.add_image)
         return answer(response, True, "Capturing. Scan, then call calibrate.")
 
-    def _end_capture(self) -> None:
+    def end_capture(self) -> None:
         if self._images is not None:
             self._node.destroy_subscription(self._images)
         self.running = self._images = None
 
     async def _calibrate(self, request: Any, response: Any) -> Any:
         if self._last is None:
-            return answer(
-                response, False, "Nothing was captured. Call capture, scan, and ask again."
-            )
-        self._end_capture()
+            since = " since the node was restarted" if is_restarted() else ""
+            reason = f"Nothing was captured{since}. Call capture, scan, and ask again."
+            return answer(response, False, reason)
+        self.end_capture()
         job = self._worker.submit(self._estimate, self._last, request.method, request.filename)
         self._jobs.append((job, done := Future()))
         await done
@@ -78,6 +82,7 @@ class CalibrationServices:
             return answer(response, False, f"{cause} The calibration is unchanged.")
         found = rig_of(estimate)
         self.rig = self.rig.overlaid(found)
+        handover.leave("found", self.rig)
         effect = self._on_change() if found.values("calibration") else ""
         if found.values("compounding"):
             effect = "Name the file in the rig's calibration_files, and restart, to use it."

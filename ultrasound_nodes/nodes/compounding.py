@@ -18,6 +18,7 @@ from ..core import drops
 from ..core.boundaries import Boundaries
 from ..core.errors import UltrasoundError
 from ..formats import messages, topics
+from . import handover
 from .base import SuiteNode, answer
 from .final_volumes import FinalVolumes, Outcome
 from .live_coverage import LiveCoverage
@@ -45,19 +46,26 @@ class CompoundingNode(SuiteNode):
         self._finals = FinalVolumes(pipeline, settings.output, settings.output_folder)
         self._coverage = LiveCoverage(self)
         follows = settings.start == "topic"
-        self._intake = SweepIntake(self, self._on_frame, self._on_boundaries, follows=follows)
+        self._intake = SweepIntake(
+            self, self._on_frame, self._on_boundaries, follows=follows, repeats=True
+        )
         self._collector = self._intake.collector
         self._series = LiveSeries(self, self._finals, self._conclude) if settings.phases else None
         self._latest: Boundaries | None = None
         self._outcome: Outcome | None = None
         self._tallies: dict[int, Counter[str]] = defaultdict(Counter)
         self._stop_requests: dict[int, Future] = {}
+        self._repeated: set[int] = set()
         self._reported_at = 0.0
 
         self.advertise(topics.VOLUME, topics.SWEEP_REPORT)
         if not follows:
             self.advertise(topics.SWEEP)
-        if settings.start == "first_frame":
+        # The last sweep's frames are kept until the next begins, since it may not be saved yet.
+        self._concluded: set[int] = set()
+        self._was_starting = handover.inherited("is_starting", settings.start == "first_frame")
+        self._intake.resume()
+        if self._was_starting and not self._collector.running:
             self._collector.start()
         # Stop and save answer late, and other callbacks must run meanwhile.
         group = ReentrantCallbackGroup()
@@ -73,13 +81,32 @@ class CompoundingNode(SuiteNode):
 
     def _on_boundaries(self, sweep: Boundaries) -> None:
         self._latest = sweep
+        if self._intake.coming.count(sweep.first_ns) > 1 and sweep.first_ns not in self._repeated:
+            # The last lap's sweep had the same stamp, and has yet to be built.
+            self._repeated.add(sweep.first_ns)
+            self._tallies.pop(sweep.first_ns, None)
+            self._coverage.follow(replace(sweep, discarded=True))
+        self._concluded.discard(sweep.first_ns)
+        if sweep.last_ns is None:
+            self._release(set(self._concluded))
         self._coverage.follow(sweep)
         self._publish_boundaries()
+
+    def _release(self, sweeps: set[int]) -> None:
+        for first_ns in sweeps:
+            self._collector.release(first_ns)
+        self._concluded -= sweeps
+
+    def _hand_over(self) -> None:
+        if self._collector.is_starting != self._was_starting:
+            self._was_starting = self._collector.is_starting
+            handover.leave("is_starting", self._was_starting)
 
     def _start(self, _: Any, response: Any) -> Any:
         if self._collector.running or self._collector.is_starting:
             return answer(response, False, "A sweep is running. Stop or reset it first.")
         self._collector.start()
+        self._hand_over()
         return answer(response, True, "The sweep starts with the next image.")
 
     async def _stop(self, _: Any, response: Any) -> Any:
@@ -94,6 +121,7 @@ class CompoundingNode(SuiteNode):
         self._collector.stop()
         for sweep in list(self._collector.unfinished.values()):
             self._collector.follow(replace(sweep, discarded=True))
+        self._release(set(self._collector.journalled))
         self._tallies.clear()
         self._intake.clear()
         self._coverage.clear()
@@ -119,6 +147,7 @@ class CompoundingNode(SuiteNode):
 
     def tick(self) -> None:
         now = time.monotonic()
+        self._hand_over()
         self._build_finished(give_up=False)
         self._finals.deliver()
         if self._series:
@@ -155,9 +184,11 @@ class CompoundingNode(SuiteNode):
 
     def _build_finished(self, *, give_up: bool) -> None:
         for boundaries, place in self._intake.take(give_up=give_up):
-            self._tallies.pop(boundaries.first_ns, None)
             self._finals.build(boundaries.first_ns, place, self._on_final)
-            self._coverage.finish(boundaries)
+            self._repeated.discard(boundaries.first_ns)
+            if boundaries.first_ns not in self._collector.unfinished:
+                self._tallies.pop(boundaries.first_ns, None)
+                self._coverage.finish(boundaries)
 
     def _on_final(self, outcome: Outcome) -> None:
         self.health.dropped.update(outcome.dropped)
@@ -173,6 +204,11 @@ class CompoundingNode(SuiteNode):
 
     def _conclude(self, outcome: Outcome) -> None:
         self._outcome = outcome
+        # A later lap of a bag may be using the same stamp again.
+        if outcome.sweep_ns not in self._collector.coming:
+            self._concluded.add(outcome.sweep_ns)
+        is_superseded = self._collector.running is not None
+        self._release(self._concluded - (set() if is_superseded else {outcome.sweep_ns}))
         self._publish_report(outcome, final=True)
         if not outcome.error:
             self.get_logger().info(_summary(outcome))
@@ -191,7 +227,7 @@ class CompoundingNode(SuiteNode):
             "final": final,
             "frames_used": outcome.frames_used,
             "drop_causes": list(outcome.dropped),
-            "drop_counts": list(outcome.dropped.values()),
+            "drop_counts": [min(n, messages.LARGEST_COUNT) for n in outcome.dropped.values()],
             "error": outcome.error,
             "path": outcome.path,
             "tracker_lag": outcome.found_lag_s,
@@ -202,7 +238,7 @@ class CompoundingNode(SuiteNode):
         self.send(
             topics.SWEEP_REPORT, fields | {"header": messages.encode_header(outcome.sweep_ns)}
         )
-        tell_supervisor(fields)
+        tell_supervisor(fields | {"sweep_ns": outcome.sweep_ns})
 
     def _publish_boundaries(self) -> None:
         if self._latest and self.settings.start != "topic":
@@ -229,6 +265,7 @@ class CompoundingNode(SuiteNode):
 
     def close(self) -> None:
         self._preview.close()
+        handover.clear_if_orphaned()
 
 
 def _summary(outcome: Outcome) -> str:

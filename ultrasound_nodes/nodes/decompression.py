@@ -9,6 +9,7 @@ from typing import Any
 
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.parameter import Parameter
 from rclpy.task import Future
 from std_srvs.srv import Trigger
 
@@ -18,6 +19,7 @@ from ..core.boundaries import Boundaries
 from ..core.clock import to_ns
 from ..core.errors import SettingError
 from ..core.force import ProbeForce
+from ..core.laps import Laps
 from ..core.sweep import Sweep
 from ..formats import messages, topics
 from ..formats.force_messages import decode_force
@@ -27,12 +29,13 @@ from ..offline.inputs import Take
 from ..offline.stitching import FORCE_MARGIN_NS, PARAMETERS
 from ..rig.rig import Rig
 from ..rig.sections import CHANGEABLE
-from . import stitched_volumes
+from . import handover, stitched_volumes
+from .announced import usable
 from .base import SuiteNode, answer
 from .graph import require_stitchable
 from .process import run_node
 from .stitched_volumes import Built, Worker
-from .supervision import is_supervised, tell_supervisor
+from .supervision import is_restarted, is_supervised, tell_supervisor
 from .sweep_intake import LAST_MESSAGES_S, SweepIntake
 
 # Ten minutes of a robot that reports at 1 kHz.
@@ -56,6 +59,9 @@ class DecompressionNode(SuiteNode):
         self._others: dict[str, dict[str, Any]] = {}
         self._others_at: dict[int, dict[str, dict[str, Any]]] = {}
         self._forces: deque[ProbeForce] = deque(maxlen=_FORCES_KEPT)
+        self._force_laps: Laps[ProbeForce] = Laps(
+            lambda _, __, force: self._forces.append(force), self._on_turn
+        )
         self._lacking_forces: list[tuple[Boundaries, Callable[[], Sweep]]] = []
         # Every finished sweep by its first stamp; None for those that are not stitched.
         self._takes: dict[int, Callable[[], Take] | None] = {}
@@ -80,13 +86,42 @@ class DecompressionNode(SuiteNode):
         for name, handler in (("save", self._save), ("save_uncorrected", self._save_uncorrected)):
             self.create_service(SaveVolume, f"~/{name}", handler, callback_group=group)
         self.add_on_set_parameters_callback(self._on_parameters)
+        if is_restarted():
+            self._inherit()
+
+    def _inherit(self) -> None:
+        """Go on with the sweeps, and the parameters, that the node had when it died."""
+        self._others_at = handover.inherited("others_at", {})
+        if tuned := handover.inherited("tuned"):
+            self._change(tuned)
+            values = {
+                name: tuned.values(self.section).get(name) for name in CHANGEABLE[self.section]
+            }
+            self.set_parameters(
+                [Parameter(name, value=value) for name, value in values.items() if value]
+            )
+        if handover.inherited("has_forces"):
+            self.health.warn("restart", "Forces from before the restart are only in the bag.")
+        self._intake.resume()
 
     def _on_wrench(self, message: Any) -> None:
-        self._forces.append(decode_force(message))
+        force = decode_force(message)
+        if not self._forces:
+            handover.leave("has_forces", True)
+        self._force_laps.add("force", force.stamp_ns, force)
+
+    def _on_turn(self, _: set[str]) -> None:
+        """The forces of the lap that has ended serve its sweeps, and no later one."""
+        self._lacking_forces += self._intake.take()
+        self._take_up(give_up=True)
+        self._forces.clear()
 
     def _on_settings(self, message: Any) -> None:
         if message.node in ("calibration", "compounding"):
-            self._others[message.node] = messages.decode_settings(message)
+            values = messages.decode_settings(message)
+            if values != self._others.get(message.node):
+                usable(lambda: announced_rig({message.node: values}))
+                self._others[message.node] = values
 
     def _on_boundaries(self, sweep: Boundaries) -> None:
         if sweep.discarded:
@@ -96,8 +131,9 @@ class DecompressionNode(SuiteNode):
             if self._takes.pop(sweep.first_ns, None):
                 self._forget_volume()
                 self._due.add("volume")
-        else:
-            self._others_at.setdefault(sweep.first_ns, dict(self._others))
+        elif sweep.first_ns not in self._others_at:
+            self._others_at[sweep.first_ns] = dict(self._others)
+            handover.leave("others_at", self._others_at)
 
     def _on_parameters(self, parameters: list[Any]) -> SetParametersResult:
         given = {p.name: p.value for p in parameters if p.name in CHANGEABLE[self.section]}
@@ -131,6 +167,7 @@ class DecompressionNode(SuiteNode):
             self._due.add("volume")
         # A bag then rebuilds with the values that were last in force.
         self.announce(rig)
+        handover.leave("tuned", rig)
 
     def _reset(self, _: Any, response: Any) -> Any:
         stopped = [s for s in self._intake.coming if s != self._running_ns]
@@ -215,6 +252,9 @@ class DecompressionNode(SuiteNode):
 
     def _gather(self, *, give_up: bool) -> None:
         self._lacking_forces += self._intake.take(give_up=give_up)
+        self._take_up(give_up=give_up)
+
+    def _take_up(self, *, give_up: bool) -> None:
         # Until the awaited nodes have been heard, their settings are unknown.
         while self._lacking_forces and (give_up or self.linked.is_set()):
             sweep, place = self._lacking_forces[0]
@@ -308,6 +348,9 @@ class DecompressionNode(SuiteNode):
             self._gather(give_up=True)
         is_heard = self._intake.is_at_end or elapsed_s > _LAST_BOUNDARY_S
         return is_heard and not (self._intake.coming or self._is_working or self.is_answering)
+
+    def close(self) -> None:
+        handover.clear_if_orphaned()
 
 
 def _placed_once(

@@ -1,9 +1,10 @@
 """Building and saving final volumes, in a thread of their own so that acquisition goes on."""
 
+import contextlib
 import functools
 import math
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -16,8 +17,10 @@ from ..core.phases import Phases
 from ..core.series import VolumeSeries
 from ..core.sweep import Sweep
 from ..core.volume import Volume
+from ..formats.atomic import replacing
 from ..formats.series_file import SERIES_SUFFIX, series_beside, write_series
 from ..formats.volume_file import volume_suffix, write_volume
+from . import handover
 from .output_folder import confined
 
 
@@ -46,7 +49,9 @@ class FinalVolumes:
         self._worker = ThreadPoolExecutor(1)
         self._jobs: list[tuple[Future[Outcome], Callable[[Outcome], Any]]] = []
         self._latest = Outcome()
-        self._outputs_written = self._resets = 0
+        self._resets = 0
+        # The sweeps that each output has held, in order.
+        self._written: dict[Path, list[int]] = handover.inherited("written", {})
 
     @property
     def is_busy(self) -> bool:
@@ -96,9 +101,8 @@ class FinalVolumes:
             )
             if self._output and resets == self._resets:
                 path = Path(self._output)
-                self._keep_earlier(path, volume_suffix(path), self._outputs_written)
-                write_volume(volume, path)
-                self._outputs_written += 1
+                with self._superseding(path, volume_suffix(path), sweep_ns):
+                    write_volume(volume, path)
                 outcome = replace(outcome, path=self._output)
         except REPORTED_ERRORS as error:
             outcome = replace(outcome, error=describe(error))
@@ -117,8 +121,8 @@ class FinalVolumes:
             notes += series.notes
             if self._output and resets == self._resets:
                 path = series_beside(Path(self._output))
-                self._keep_earlier(path, SERIES_SUFFIX, self._outputs_written - 1)
-                write_series(series, path)
+                with self._superseding(path, SERIES_SUFFIX, outcome.sweep_ns):
+                    write_series(series, path)
                 outcome = replace(outcome, series_path=str(path))
         except REPORTED_ERRORS as error:
             notes.append(f"There is only the ungated volume. {describe(error)}")
@@ -127,12 +131,28 @@ class FinalVolumes:
             self._latest = outcome
         return outcome
 
-    @staticmethod
-    def _keep_earlier(path: Path, suffix: str, number: int) -> None:
+    @contextlib.contextmanager
+    def _superseding(self, path: Path, suffix: str, sweep_ns: int) -> Iterator[None]:
         """The newest sweep has the name itself, and earlier ones of this run are numbered."""
-        if number and path.exists():
-            stem = path.name.removesuffix(suffix)
-            shutil.copy2(path, path.with_name(f"{stem}.sweep{number}{suffix}"))
+        earlier = self._written.get(path, [])
+        if earlier[-1:] == [sweep_ns]:
+            yield
+            return
+        if earlier and path.exists():
+            # A series takes the number of its volume.
+            volumes = self._written.get(Path(self._output), [])
+            number = max((n for n, s in enumerate(volumes, 1) if s == earlier[-1]), default=0)
+            numbered = path.with_name(f"{path.name.removesuffix(suffix)}.sweep{number}{suffix}")
+            with path.open("rb") as old, replacing(numbered) as copy:
+                shutil.copyfileobj(old, copy)
+        # Said first, or a restarted node could take this sweep's file for the one before.
+        written = self._written | {path: [*earlier, sweep_ns]}
+        handover.leave("written", written)
+        try:
+            yield
+            self._written = written
+        finally:
+            handover.leave("written", self._written)
 
     def _save(self, filename: str) -> Outcome:
         if self._latest.volume is None:

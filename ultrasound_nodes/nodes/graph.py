@@ -59,6 +59,8 @@ def replay_rig(
     """The rig that plays a bag or a sequence file into the nodes, and the frames it lacks."""
     if is_image_input(recording):
         raise SettingError(f"{recording} is not a bag or a sequence file. Use reconstruct.")
+    if overrides.settings("player").start_offset_s and not is_bag(recording):
+        raise SettingError(f"Only a bag can be played from an offset. Convert {recording} first.")
     if is_bag(recording):
         refuse_tracker_file(tracker)
         index = open_bag(recording, overrides)
@@ -72,6 +74,7 @@ def replay_rig(
             index.sources if isinstance(index, ForeignIndex) else overrides
         )
         sources: dict[str, Any] = {"plugin": "", "player.bag": recording, "player.rate": rate}
+        sources["player.start_offset_s"] = overrides.settings("player").start_offset_s
         start = "topic" if index.sweeps else "first_frame"
     else:
         rig, start, lost = overrides, "first_frame", 0
@@ -88,7 +91,8 @@ def replay_rig(
         "pose_timeout_s": stretch * rig.settings("calibration").pose_timeout_s,
         "stop_timeout_s": stretch * rig.settings("compounding").stop_timeout_s,
     }
-    return rig.updated(sources | waits | {"start": start, "exit_at_end": True}), lost
+    once = {"start": start, "exit_at_end": True, "max_restarts": 0}
+    return rig.updated(sources | waits | once), lost
 
 
 def _with_tf(rig: Rig) -> Rig:
@@ -99,6 +103,11 @@ def _with_tf(rig: Rig) -> Rig:
             f"There is no probe calibration. Set calibration.image_to_probe. {TF_CALIBRATION_HINT}"
         )
     return rig
+
+
+def _is_finite(plugin: Any) -> bool:
+    """Whether a source would begin again with samples that it has already given."""
+    return any(getattr(plugin, name, False) for name in ("is_finite", "file", "passes"))
 
 
 def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
@@ -143,6 +152,9 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
         node: {"wait_for": tuple(other for other in nodes if other != node)} | rig.values(node)
         for node in nodes
     }
+    for node in nodes:
+        if node == "player" or _is_finite(plugins.get(node)):
+            parameters[node]["max_restarts"] = 0
     # These only show the scan, so nothing waits for them.
     if rig.settings("viewer").view:
         parameters["viewer"] = rig.values("viewer")

@@ -1,11 +1,18 @@
 """A rig as actions for ros2 launch."""
 
+import functools
 import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, RegisterEventHandler, Shutdown
+from launch.actions import (
+    DeclareLaunchArgument,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
 from launch.event_handlers import OnProcessExit
 from launch_ros.actions import Node
 
@@ -18,6 +25,7 @@ from ..formats.view_messages import frame_name
 from ..rig.rig import Rig
 from .graph import node_parameters, with_output
 from .network import share_of
+from .restarts import Restarts
 
 _COMMON_ARGUMENTS = {
     "output": ("", "A file that each final or stitched volume is saved to."),
@@ -73,21 +81,31 @@ def _actions(
     folder = tempfile.TemporaryDirectory(prefix="ultrasound-")
     file = Path(folder.name) / "rig.yaml"
     write_rig_file(file, parameters)
-    nodes = [
-        Node(
+    restarts, alive = Restarts(parameters), set(parameters)
+
+    # Launch's own respawn would also repeat a refusal, and could not tell the node its count.
+    def start(name: str) -> list[Any]:
+        node = Node(
             package="ultrasound_nodes",
             executable=name,
             namespace=namespace or None,
             parameters=[str(file), clock],
+            additional_env=restarts.environment(name),
             output="screen",
             sigterm_timeout=_STOP_TIMEOUT_S,
         )
-        for name in parameters
-    ]
+        handler = OnProcessExit(target_action=node, on_exit=functools.partial(on_exit, name))
+        return [RegisterEventHandler(handler), node]
 
-    def on_exit(_: Any, context: Any) -> Any:
-        folder.cleanup()
-        return None if context.is_shutdown else Shutdown(reason="a node of the rig has exited")
+    def on_exit(name: str, event: Any, context: Any) -> Any:
+        if not context.is_shutdown and (remark := restarts.grant(name, event.returncode)):
+            return [LogInfo(msg=remark), *start(name)]
+        alive.discard(name)
+        if not alive:
+            restarts.close()
+            folder.cleanup()
+        if context.is_shutdown or (alive and restarts.can_do_without(name, event.returncode)):
+            return None
+        return Shutdown(reason="a node of the rig has exited")
 
-    handlers = [OnProcessExit(target_action=node, on_exit=on_exit) for node in nodes]
-    return [*map(RegisterEventHandler, handlers), *nodes]
+    return [action for name in parameters for action in start(name)]

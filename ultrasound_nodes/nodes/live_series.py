@@ -31,6 +31,8 @@ class LiveSeries:
     def _on_phases(self, message: Any) -> None:
         sweep_ns = messages.decode_time(message.header.stamp)
         self._phases[sweep_ns] = signal_messages.decode_sweep_phases(message)
+        if len(self._phases) > topics.SWEEP_PHASES.depth + len(self.waiting):
+            del self._phases[next(iter(self._phases))]
 
     def add(self, ungated: Outcome) -> None:
         self.waiting.append((ungated, time.monotonic()))

@@ -1,6 +1,7 @@
 """The only place where a node's services may write."""
 
 import itertools
+import os
 from pathlib import Path
 
 from ..core.errors import SettingError
@@ -11,7 +12,7 @@ def confined(folder: str, filename: str, numbered: str) -> Path:
     root = Path(folder).resolve()
     if not filename:
         candidates = (root / numbered.format(number) for number in itertools.count(1))
-        return next(path for path in candidates if not path.exists())
-    if "\0" in filename or not (path := (root / filename).resolve()).is_relative_to(root):
+        return next(path for path in candidates if not os.path.lexists(path))
+    if "\0" in filename or root not in (path := Path(os.path.realpath(root / filename))).parents:
         raise SettingError(f"{filename} lies outside the output folder, {root}.")
     return path

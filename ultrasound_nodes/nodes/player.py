@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..core.boundaries import Boundaries
 from ..core.clock import paced
 from ..core.errors import SettingError
 from ..core.images import ImageInfo
@@ -19,6 +20,7 @@ from ..offline.bag_sweep import recorded_sweeps
 from ..offline.foreign_choice import chosen_sources
 from ..offline.foreign_streams import ForeignStreams
 from .foreign_playback import Message, foreign_messages
+from .playback_offset import from_offset, stamp_of
 from .process import run_node
 from .source import SourceNode
 
@@ -34,35 +36,52 @@ class PlayerNode(SourceNode):
         super().__init__()
         if not self.settings.bag:
             raise SettingError("The player has nothing to play. Set its 'bag'.")
+        self._sweeps: list[Boundaries] = []
+        self._played_ns = 0
         self.advertise(*_PLAYED, topics.SWEEP, topics.END)
-        self.pump(self._messages(), lambda message: self.send(*message))
+        self.pump(self._messages(), self._publish)
+
+    def _publish(self, message: Message) -> None:
+        if message[0] == topics.IMAGE:
+            self._played_ns = stamp_of(message[1])
+        self.send(*message)
+
+    def repeat(self) -> None:
+        """As the compounding node does, so that a bag of this replay can be played late too."""
+        super().repeat()
+        if begun := [sweep for sweep in self._sweeps if sweep.first_ns <= self._played_ns]:
+            self.send(topics.SWEEP, messages.encode_boundaries(begun[-1], self.now_ns()))
 
     def _messages(self) -> Iterator[Message]:
         with BagReader(Path(self.settings.bag)) as bag:
+            sweeps, survey = recorded_sweeps(bag), Survey(bag)
+            timed = self._own(bag) if survey.is_ours else self._foreign(survey)
+            if offset_s := self.settings.start_offset_s:
+                sweeps, timed = from_offset(sweeps, timed, offset_s)
             # Boundaries are stamps, so they can go first, and then no frame comes before its own.
-            for sweep in recorded_sweeps(bag):
+            for sweep in sweeps:
                 yield topics.SWEEP, messages.encode_boundaries(sweep, self.now_ns())
             self.flush([topics.SWEEP], timeout_s=5)
-            survey = Survey(bag)
-            yield from self._own(bag) if survey.is_ours else self._foreign(survey)
+            self._sweeps = sweeps
+            yield from paced(timed, self, self.settings.rate)
 
-    def _own(self, bag: BagReader) -> Iterator[Message]:
+    def _own(self, bag: BagReader) -> Iterator[tuple[int, Message]]:
         has_infos, last_ns = bag.count(topics.IMAGE_INFO) > 0, 0
-        timed = ((time_ns, (topic, data)) for topic, time_ns, data in bag.raw(_PLAYED))
-        for topic, data in paced(timed, self, self.settings.rate):
+        time_ns = 0
+        for topic, time_ns, data in bag.raw(_PLAYED):
             if topic == topics.IMAGE_INFO:
-                yield self._described(messages.decode_image_info(bag.decode(topic, data)))
+                yield time_ns, self._described(messages.decode_image_info(bag.decode(topic, data)))
                 continue
             if topic == topics.IMAGE:
                 image = bag.decode(topic, data)
                 stamp_ns = messages.decode_time(image.header.stamp)
                 last_ns = max(last_ns, stamp_ns)
                 if not has_infos:
-                    yield self._described(ImageInfo(stamp_ns, (image.height, image.width)))
-            yield topic, bytes(data)
-        yield topics.END, messages.encode_header(last_ns)
+                    yield time_ns, self._described(ImageInfo(stamp_ns, (image.height, image.width)))
+            yield time_ns, (topic, bytes(data))
+        yield time_ns, (topics.END, messages.encode_header(last_ns))
 
-    def _foreign(self, survey: Survey) -> Iterator[Message]:
+    def _foreign(self, survey: Survey) -> Iterator[tuple[int, Message]]:
         geometric = declared_settings(ImageGeometry)
         geometry = {
             f"us_image.{k}": v for k, v in self.rig.values("player").items() if k in geometric
@@ -72,8 +91,7 @@ class PlayerNode(SourceNode):
         streams = ForeignStreams(survey, chosen_sources(survey, rig, complete=True))
         with BagReader(survey.bag.path) as again:
             signals = ((t, (topic, bytes(data))) for topic, t, data in again.raw(_SIGNALS))
-            timed = heapq.merge(foreign_messages(streams), signals, key=lambda each: each[0])
-            yield from paced(timed, self, self.settings.rate)
+            yield from heapq.merge(foreign_messages(streams), signals, key=lambda each: each[0])
 
     def _described(self, info: ImageInfo) -> Message:
         return topics.IMAGE_INFO, messages.encode_image_info(self.settings.applied_to(info))

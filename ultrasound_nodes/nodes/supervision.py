@@ -6,12 +6,19 @@ import os
 from typing import Any
 
 SUPERVISOR_PID = "ULTRASOUND_SUPERVISOR_PID"
+# How often this node has been started again. Not set at its first start.
+RESTARTS = "ULTRASOUND_RESTARTS"
+HANDOVER_FOLDER = "ULTRASOUND_HANDOVER_FOLDER"
 ERROR_PREFIX = "Error: "
 REPORT_PREFIX = "Report: "
 
 
 def is_supervised() -> bool:
     return SUPERVISOR_PID in os.environ
+
+
+def is_restarted() -> bool:
+    return os.environ.get(RESTARTS, "0") != "0"
 
 
 def supervisor_is_gone() -> bool:

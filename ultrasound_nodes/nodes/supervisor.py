@@ -1,4 +1,4 @@
-"""Starts a rig's nodes as processes, relays what they say, and stops them in order."""
+"""Runs a rig's nodes as processes: relays what they say, restarts them, stops them in order."""
 
 import json
 import os
@@ -15,6 +15,7 @@ from typing import IO, Any
 
 from ..core.errors import UltrasoundError
 from ..formats.rig_file import write_rig_file
+from .restarts import Restarts
 from .supervision import ERROR_PREFIX, REPORT_PREFIX, SUPERVISOR_PID
 
 # Each stage is stopped once those before it have gone, so that it gets all that they sent.
@@ -28,6 +29,8 @@ _STOP_ORDER = (
     ("gating", "decompression", "viewer", "igtl_server"),
     ("recorder",),
 )
+# Restarted, these hold sweeps, which a signal during their start would cost.
+_RESUMING = ("compounding", "decompression")
 _STOP_TIMEOUT_S = 300.0
 _PATIENT_INTERRUPTIONS = 2
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -44,6 +47,8 @@ class Supervisor:
         self._readers: list[threading.Thread] = []
         self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._errors: list[str] = []
+        self._resuming: set[str] = set()
+        self.restarts: Mapping[str, int] = {}
         self.interruptions = 0
 
     def run(
@@ -52,18 +57,26 @@ class Supervisor:
         environment: Mapping[str, str],
         ros_arguments: list[str],
     ) -> None:
-        """Return when a node exits or a signal comes. Raises UltrasoundError if a node failed."""
+        """Return on a signal, or once a node has gone. Raises UltrasoundError if one failed."""
         previous = {number: signal.signal(number, self._on_signal) for number in _STOP_SIGNALS}
         with tempfile.TemporaryDirectory(prefix="ultrasound-") as folder:
             file = Path(folder) / "rig.yaml"
             write_rig_file(file, parameters)
+            restarts = Restarts(parameters)
+            self.restarts = restarts.counts
+
+            def start(node: str) -> None:
+                arguments = ["--params-file", str(file), *ros_arguments]
+                self._start(node, arguments, {**environment, **restarts.environment(node)})
+
             try:
                 for node in parameters:
-                    self._start(node, ["--params-file", str(file), *ros_arguments], environment)
-                while not self.interruptions and all(map(self._is_alive, parameters)):
+                    start(node)
+                while self._revive(restarts, start) and not self.interruptions:
                     self._relay(0.05)
             finally:
                 self._stop()
+                restarts.close()
                 for number, handler in previous.items():
                     signal.signal(number, handler)
         if self._errors:
@@ -75,6 +88,24 @@ class Supervisor:
             # A node that a signal reached while it was still starting had nothing to lose.
             if process.returncode not in (0, -signal.SIGTERM):
                 raise UltrasoundError(f"The {node} node died with status {process.returncode}.")
+
+    def _revive(self, restarts: Restarts, start: Callable[[str], None]) -> bool:
+        """Start the dead nodes again. False if one has gone that the rig cannot do without."""
+        can_go_on = True
+        for node, process in list(self._processes.items()):
+            if (status := process.poll()) is None:
+                continue
+            if remark := restarts.grant(node, status):
+                self._relay(0)
+                self._on_log(remark)
+                self._resuming |= {node} & set(_RESUMING)
+                start(node)
+            elif restarts.can_do_without(node, status):
+                self._on_log(f"The {node} node died with status {status}. The scan goes on.")
+                del self._processes[node]
+            else:
+                can_go_on = False
+        return can_go_on and bool(self._processes)
 
     def _on_signal(self, *_: Any) -> None:
         self.interruptions += 1
@@ -116,13 +147,22 @@ class Supervisor:
         while not self._lines.empty():
             line = self._lines.get()
             if line.startswith(REPORT_PREFIX):
-                self._on_report(json.loads(line.removeprefix(REPORT_PREFIX)))
+                report = json.loads(line.removeprefix(REPORT_PREFIX))
+                if "resumed" in report:
+                    self._resuming.discard(report["resumed"])
+                else:
+                    self._on_report(report)
             elif line.startswith(ERROR_PREFIX):
                 self._errors.append(line.removeprefix(ERROR_PREFIX))
             elif line:
                 self._on_log(line)
 
     def _stop(self) -> None:
+        deadline = time.monotonic() + _STOP_TIMEOUT_S
+        while any(map(self._is_alive, self._resuming)) and time.monotonic() < deadline:
+            self._relay(0.02)
+            if self.interruptions > _PATIENT_INTERRUPTIONS:
+                break
         for stage in _STOP_ORDER:
             for node in filter(self._is_alive, stage):
                 self._processes[node].terminate()

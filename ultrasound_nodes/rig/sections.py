@@ -20,6 +20,9 @@ class NodeSettings:
     wait_for: tuple[str, ...] = setting(
         (), "Nodes that must be listening before this one publishes. Set by run and launch files."
     )
+    max_restarts: int = setting(
+        3, "How often run and launch files start this node again if it dies. 0 never does.", low=0
+    )
 
 
 @dataclass(frozen=True)
@@ -158,6 +161,9 @@ class RecorderSection(ListenerSettings):
 class PlayerSection(NodeSettings, ImageGeometry):
     bag: str = setting("", "The bag to play. Without one, the node is not started.", is_path=True)
     rate: float = setting(1.0, "Speed, as a multiple of real time.", low=0.01, high=1000)
+    start_offset_s: float = setting(
+        0.0, "Leave out the images of this much of the bag's start.", unit="s", low=0, high=1e9
+    )
 
 
 SECTIONS: dict[str, type] = {

@@ -1,7 +1,11 @@
 """Gathers frames into sweeps. What a sweep holds depends on stamps, not on order of arrival."""
 
+import contextlib
+import itertools
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,17 +14,27 @@ from ...core.arrays import Array
 from ...core.boundaries import Boundaries
 from ...core.calibration import FramePose
 from ...core.images import ImageInfo
+from ...core.laps import Laps
+from ...core.sweep import missing_sequence_numbers
 from .frame_parts import FrameParts
-from .spill import SpillFile
+from .journal import Journal
+from .spill import SpilledPixels, SpillFile
 
 # A recorded sweep's start can arrive after its first frames, so this many are always held.
 RECENT_FRAMES = 128
-# A stamp this much older than the newest is not late: the source's clock has stepped back.
-_CLOCK_STEP_NS = 5_000_000_000
+# The newest stamp was a glitch, if the next is this much older.
+_GLITCH_NS = 5_000_000_000
+_MOST_HELD = 256
+_RESUMED = "The node was restarted during this sweep; the frames that it missed count as lost."
+_CUT = "The images' clock stepped back, which ended this sweep."
 
 
 class SweepCollector:
-    """`on_frame` hears of each complete frame in a sweep; `on_change` of each new boundary."""
+    """`on_frame` hears of each complete frame in a sweep; `on_change` of each new boundary.
+
+    With a `journal_folder`, another process can `resume` the sweeps until they are `released`.
+    `on_step` hears that the clock has stepped back, and whether that ended a running sweep.
+    """
 
     def __init__(
         self,
@@ -28,17 +42,32 @@ class SweepCollector:
         on_frame: Callable[[Boundaries, FrameParts], None],
         on_change: Callable[[Boundaries], None],
         recent_frames: int = RECENT_FRAMES,
+        *,
+        journal_folder: Path | None = None,
+        on_step: Callable[[bool], None] = lambda _: None,
     ) -> None:
         self._spill_folder, self._recent_frames = spill_folder, recent_frames
-        self._spill = SpillFile(spill_folder)
-        self._on_frame, self._on_change = on_frame, on_change
+        self._journal_folder = journal_folder
+        # A folder that cannot be used is refused before the scan.
+        SpillFile(spill_folder)
+        self._spills: dict[int, SpillFile] = {}
+        self._journals: dict[int, Journal] = {}
+        self._on_frame, self._on_change, self._on_step = on_frame, on_change, on_step
+        self._laps: Laps[Any] = Laps(
+            self._add, self._turn, deliver_late=self._add_part, most_held=_MOST_HELD
+        )
         self._frames: dict[int, FrameParts] = {}
         self._outside: dict[int, None] = {}
         self._stages: dict[int, int] = {}
         self._newest_ns: dict[str, int] = {}
         self._start_after_ns: float | None = None
+        # The sweeps that frames have come for since they were announced.
+        self._reached: set[int] = set()
+        self._closed: list[tuple[Boundaries, list[FrameParts]]] = []
         self.clock_steps = 0
         self.unfinished: dict[int, Boundaries] = {}
+        # What befell a sweep, by its first stamp.
+        self.remarks: dict[int, str] = {}
 
     @property
     def running(self) -> Boundaries | None:
@@ -49,29 +78,27 @@ class SweepCollector:
         return self._start_after_ns is not None
 
     @property
+    def coming(self) -> list[int]:
+        """The first stamps of the sweeps that have not been taken."""
+        return [*(sweep.first_ns for sweep, _ in self._closed), *self.unfinished]
+
+    @property
+    def journalled(self) -> list[int]:
+        return list(self._journals)
+
+    @property
     def complete_until_ns(self) -> float:
         """The stamp that images, geometry and poses have all reached."""
         return min(self._newest_ns.values()) if len(self._newest_ns) == 3 else -np.inf
 
     def add_pixels(self, stamp_ns: int, pixels: Array | str) -> None:
-        frame = self._frame(stamp_ns, "pixels")
-        if frame.pixels is None:
-            frame.pixels = pixels
-            self._added(stamp_ns, frame)
+        self._receive("pixels", stamp_ns, pixels)
 
     def add_info(self, info: ImageInfo) -> None:
-        frame = self._frame(info.stamp_ns, "info")
-        if frame.info is None:
-            frame.info = info
-            self._added(info.stamp_ns, frame)
-        else:
-            frame.repeats += 1
+        self._receive("info", info.stamp_ns, info)
 
     def add_pose(self, pose: FramePose) -> None:
-        frame = self._frame(pose.stamp_ns, "pose")
-        if frame.pose is None:
-            frame.pose = pose
-            self._added(pose.stamp_ns, frame)
+        self._receive("pose", pose.stamp_ns, pose)
 
     def start(self) -> None:
         """Begin a sweep with the next image."""
@@ -95,63 +122,157 @@ class SweepCollector:
             return
         if (running := self.running) and running.first_ns < first_ns:
             self.stop(first_ns - 1)
-        is_new = first_ns not in self._stages
+        if is_new := first_ns not in self._stages:
+            # An earlier lap may have had a sweep with the same stamp.
+            self.release(first_ns)
+        elif journal := self._journals.get(first_ns):
+            journal.note_boundaries(boundaries)
         self._stages[first_ns] = boundaries.stage
         self.unfinished[first_ns] = boundaries
         self._on_change(boundaries)
         if boundaries.discarded:
             self._forget(boundaries)
+            self.release(first_ns)
         elif is_new:
-            self._spill = SpillFile(self._spill_folder)
             for stamp_ns in sorted(stamp for stamp in self._outside if stamp in boundaries):
                 del self._outside[stamp_ns]
-                self._keep(frame := self._frames[stamp_ns])
+                self._keep(boundaries, stamp_ns, frame := self._frames[stamp_ns])
                 if frame.outcome:
                     self._on_frame(boundaries, frame)
 
-    def take_finished(self, *, give_up: bool = False) -> list[tuple[Boundaries, list[FrameParts]]]:
-        """The stopped sweeps whose frames are all in; with `give_up`, all stopped ones."""
-        finished = []
+    def forget_past_sweeps(self) -> None:
+        """Let their stamps be used again."""
+        self._stages = {first_ns: self._stages[first_ns] for first_ns in self.unfinished}
+
+    def has_holes(self, sweep: Boundaries) -> bool:
+        """Whether one of the sweep's latest frames lacks a message, which may only be late."""
+        latest = itertools.islice(reversed(self._frames), 4 * RECENT_FRAMES)
+        frames = [self._frames[stamp] for stamp in sorted(latest) if stamp in sweep]
+        infos = [frame.info for frame in frames if frame.info and frame.outcome]
+        # Where a later frame has overtaken the last one, no number is missing yet.
+        lacks_last = sweep.last_ns not in self._frames
+        return lacks_last or len(infos) < len(frames) or missing_sequence_numbers(infos) > 0
+
+    def take_finished(
+        self, *, give_up: bool = False, waits: Callable[[Boundaries], bool] = lambda _: False
+    ) -> list[tuple[Boundaries, list[FrameParts]]]:
+        """The stopped sweeps whose end has come, unless one `waits`; with `give_up`, all."""
         for _, sweep in sorted(self.unfinished.items()):
-            if sweep.last_ns is not None and (give_up or self.complete_until_ns >= sweep.last_ns):
-                frames = [self._frames[stamp] for stamp in sorted(self._frames) if stamp in sweep]
-                finished.append((sweep, frames))
-                self._forget(sweep)
+            if sweep.last_ns is None:
+                continue
+            if give_up or (self.complete_until_ns >= sweep.last_ns and not waits(sweep)):
+                for part, stamp_ns, value in self._laps.doubtful():
+                    if stamp_ns in sweep and not getattr(self._frames.get(stamp_ns), "outcome", ""):
+                        self._add_part(part, stamp_ns, value)
+                self._close(sweep)
+        finished, self._closed = self._closed, []
         return finished
 
-    def _frame(self, stamp_ns: int, part: str) -> FrameParts:
-        newest_ns = self._newest_ns.get(part, stamp_ns)
-        if stamp_ns < newest_ns - _CLOCK_STEP_NS and part == "pixels":
-            self.clock_steps += 1
-            if self.is_starting:
-                self._start_after_ns = -np.inf
-        if not newest_ns - _CLOCK_STEP_NS <= stamp_ns < newest_ns:
-            self._newest_ns[part] = stamp_ns
-        return self._frames.setdefault(stamp_ns, FrameParts())
+    def resume(self) -> None:
+        """Take up the sweeps that an earlier process left in the journal folder."""
+        for journal in Journal.found_in(self._journal_folder) if self._journal_folder else ():
+            sweep, frames = journal.read()
+            first_ns = sweep.first_ns
+            self._journals[first_ns], self._spills[first_ns] = journal, journal.spill
+            self._stages[first_ns], self.unfinished[first_ns] = sweep.stage, sweep
+            self._on_change(sweep)
+            self._frames |= frames
+            for frame in frames.values():
+                if frame.settle():
+                    self._on_frame(sweep, frame)
+            newest_ns = max(frames, default=first_ns)
+            if sweep.last_ns is not None and newest_ns >= sweep.last_ns:
+                self.remarks[first_ns] = "The node was restarted, and has recovered this sweep."
+                self._close(sweep)
+            else:
+                self.remarks[first_ns] = _RESUMED
+                self._reached.add(first_ns)
+                self._newest_ns["pixels"] = newest_ns
 
-    def _added(self, stamp_ns: int, frame: FrameParts) -> None:
+    def release(self, first_ns: int) -> None:
+        """This sweep need not survive the process any longer."""
+        if journal := self._journals.pop(first_ns, None):
+            journal.remove()
+
+    def _receive(self, part: str, stamp_ns: int, value: Any) -> None:
+        frame = self._frames.get(stamp_ns)
+        is_awaited = frame is not None and getattr(frame, part) is None
+        self._laps.add(part, stamp_ns, value, is_awaited=is_awaited)
+
+    def _add(self, part: str, stamp_ns: int, value: Any) -> None:
+        newest_ns = self._newest_ns.get(part, stamp_ns)
+        if stamp_ns < newest_ns - _GLITCH_NS and part == "pixels" and self.is_starting:
+            self._start_after_ns = -np.inf
+        if not newest_ns - _GLITCH_NS <= stamp_ns < newest_ns:
+            self._newest_ns[part] = stamp_ns
+        self._add_part(part, stamp_ns, value)
+
+    def _add_part(self, part: str, stamp_ns: int, value: Any) -> None:
+        frame = self._frames.setdefault(stamp_ns, FrameParts())
+        if getattr(frame, part) is not None:
+            frame.repeats += part == "info"
+            return
+        setattr(frame, part, value)
         is_later = self._start_after_ns is not None and stamp_ns > self._start_after_ns
         if is_later and frame.info and frame.pixels is not None:
             self._start_after_ns = None
             self.follow(Boundaries(stamp_ns))
         sweep = self._sweep_with(stamp_ns)
         if sweep:
-            self._keep(frame)
+            self._reached.add(sweep.first_ns)
+            self._keep(sweep, stamp_ns, frame)
         else:
             self._hold_briefly(stamp_ns)
         if frame.settle() and sweep:
             self._on_frame(sweep, frame)
 
+    def _turn(self, stepped: set[str]) -> None:
+        """Two laps may share stamps, so no sweep and no frame carries over."""
+        if "pixels" in stepped:
+            self.clock_steps += 1
+            running = self.running
+            is_cut = running is not None and running.first_ns in self._reached
+            if running and is_cut:
+                self.remarks[running.first_ns] = _CUT
+                self.stop()
+            for first_ns in sorted(self._reached):
+                self._close(self.unfinished[first_ns])
+            self._frames.clear()
+            self._outside.clear()
+            self._newest_ns.clear()
+            if self.is_starting:
+                self.start()
+            self._on_step(is_cut)
+
     def _sweep_with(self, stamp_ns: int) -> Boundaries | None:
         return next((sweep for sweep in self.unfinished.values() if stamp_ns in sweep), None)
 
-    def _keep(self, frame: FrameParts) -> None:
-        if isinstance(frame.pixels, np.ndarray):
-            try:
-                frame.pixels = self._spill.put(frame.pixels)
-            except OSError:
-                frame.pixels = drops.NOT_KEPT
+    def _keep(self, sweep: Boundaries, stamp_ns: int, frame: FrameParts) -> None:
+        spill = self._spill_for(sweep)
+        pixels = frame.pixels
+        if isinstance(pixels, SpilledPixels) and pixels.file is not spill:
+            pixels = pixels.load()
+        if isinstance(pixels, np.ndarray):
+            frame.pixels = drops.NOT_KEPT
+            with contextlib.suppress(OSError):
+                frame.pixels = spill.put(pixels) if spill else drops.NOT_KEPT
+            if frame.pixels == drops.NOT_KEPT:
                 frame.outcome = frame.outcome and drops.NOT_KEPT
+        if journal := self._journals.get(sweep.first_ns):
+            journal.note_frame(stamp_ns, frame)
+
+    def _spill_for(self, sweep: Boundaries) -> SpillFile | None:
+        """None while the disk has no room for another file."""
+        first_ns = sweep.first_ns
+        if first_ns not in self._spills:
+            with contextlib.suppress(OSError):
+                if self._journal_folder:
+                    journal = self._journals[first_ns] = Journal(self._journal_folder, first_ns)
+                    journal.note_boundaries(sweep)
+                    self._spills[first_ns] = journal.spill
+                else:
+                    self._spills[first_ns] = SpillFile(self._spill_folder)
+        return self._spills.get(first_ns)
 
     def _hold_briefly(self, stamp_ns: int) -> None:
         self._outside[stamp_ns] = None
@@ -159,8 +280,15 @@ class SweepCollector:
             oldest = next(iter(self._outside))
             del self._outside[oldest], self._frames[oldest]
 
+    def _close(self, sweep: Boundaries) -> None:
+        frames = [self._frames[stamp] for stamp in sorted(self._frames) if stamp in sweep]
+        self._closed.append((sweep, frames))
+        self._forget(sweep)
+
     def _forget(self, sweep: Boundaries) -> None:
         del self.unfinished[sweep.first_ns]
+        self._spills.pop(sweep.first_ns, None)
+        self._reached.discard(sweep.first_ns)
         for stamp_ns in sorted(self._frames):
             if stamp_ns not in self._outside and not self._sweep_with(stamp_ns):
                 self._hold_briefly(stamp_ns)

@@ -43,7 +43,7 @@ class FrameParts:
         return self.pixels
 
 
-def sweep_of(frames: Sequence[FrameParts]) -> Sweep:
+def sweep_of(frames: Sequence[FrameParts], note: str = "") -> Sweep:
     """The sweep of these frames, which are in stamp order. Incomplete ones count as lost."""
     used = [(f, f.outcome, f.pose) for f in frames if isinstance(f.outcome, Placement) and f.pose]
     infos = [frame.info for frame in frames if frame.info]
@@ -59,4 +59,5 @@ def sweep_of(frames: Sequence[FrameParts]) -> Sweep:
         lambda: (frame.load() for frame, _, _ in used),
         used[-1][2].frame_id if used else "",
         +dropped,
+        notes=(note,) if note else (),
     )

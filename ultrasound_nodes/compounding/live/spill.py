@@ -4,6 +4,7 @@ import os
 import tempfile
 import weakref
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,16 @@ from ...core.arrays import Array
 
 
 class SpillFile:
-    """Has no name, and is gone once none of its frames is referred to."""
+    """Without a `name`, it is gone once none of its frames is referred to. With one, it goes on."""
 
-    def __init__(self, folder: str) -> None:
-        self.descriptor, name = tempfile.mkstemp(dir=folder or None)
-        os.unlink(name)  # noqa: PTH108
+    def __init__(self, folder: str, name: str = "") -> None:
+        if name:
+            self.descriptor = os.open(Path(folder, name), os.O_RDWR | os.O_CREAT, 0o600)
+        else:
+            self.descriptor, name = tempfile.mkstemp(dir=folder or None)
+            Path(name).unlink()
         weakref.finalize(self, os.close, self.descriptor)
-        self._size = 0
+        self._size = os.fstat(self.descriptor).st_size
 
     def put(self, pixels: Array) -> "SpilledPixels":
         """Raises OSError if the disk is full."""
