@@ -40,7 +40,9 @@ def test_the_ellipsoid_kernels_match_their_twin(method, scale, case):
         beam.main_lobes_mm(depths) / 6 if method == "gaussian" else beam.resolutions_mm(depths) / 2
     )
     table = np.maximum(scale * table, 0.37 / 2)
-    twin = twins.ellipsoids(sweep, volume.grid, lambda depth: table[max(round(depth / 0.25), 0)])
+    twin = twins.ellipsoids(
+        sweep, volume.grid, lambda mm: table[np.rint(mm / 0.25).clip(0).astype(int)]
+    )
     grey, weight = largest_error(volume, *twin)
     print(f"{method}, {case}: {grey:.5f} grey beyond rounding, {weight:.1e} of the weight")
     assert grey < 0.01 and weight < 1e-4

@@ -99,21 +99,22 @@ def ellipsoids(sweep, grid, sigmas_at):
         y_axis = down_column - x_axis * (down_column @ x_axis)
         to_mm = np.array([x_axis, y_axis / np.linalg.norm(y_axis)]) @ np.c_[along_row, down_column]
         region = placement.info.region
-        for voxel, (u, v, off_plane) in enumerate(_in_frame(placement, centres).T):
-            beam, depth = np.array([0, 1]), (v - placement.bounds[1]) * to_mm[1, 1]
-            if region.is_fan:
-                ray = to_mm @ np.subtract((u, v), region.fan_origin_px)
-                beam = ray / np.linalg.norm(ray)
-                depth = np.linalg.norm(ray) - region.fan_radii_px[0] * to_mm[1, 1]
-            sigmas = sigmas_at(depth)
-            if abs(off_plane) > 2 * sigmas[2]:
-                continue
+        places = _in_frame(placement, centres).T
+        beams = np.tile([0.0, 1.0], (len(places), 1))
+        depths = (places[:, 1] - placement.bounds[1]) * to_mm[1, 1]
+        if region.is_fan:
+            rays = (places[:, :2] - region.fan_origin_px) @ to_mm.T
+            radii = np.linalg.norm(rays, axis=1)
+            beams, depths = rays / radii[:, None], radii - region.fan_radii_px[0] * to_mm[1, 1]
+        all_sigmas, greys = sigmas_at(depths), pixels[rows, columns]
+        for voxel in np.flatnonzero(abs(places[:, 2]) <= 2 * all_sigmas[:, 2]):
+            (u, v, off_plane), beam, sigmas = places[voxel], beams[voxel], all_sigmas[voxel]
             x, y = to_mm @ (columns - u, rows - v)
             squared = ((beam[1] * x - beam[0] * y) / sigmas[0]) ** 2 + (off_plane / sigmas[2]) ** 2
             squared += ((beam[0] * x + beam[1] * y) / sigmas[1]) ** 2
             shares = np.exp(-squared / 2) * (squared <= 4) * placement.weight
             shares *= np.prod(grid.spacing_mm / sigmas) / (2 * np.pi) ** 1.5
-            sums[voxel] += shares @ pixels[rows, columns]
+            sums[voxel] += shares @ greys
             weights[voxel] += shares.sum()
     return _means(grid, sums, weights)
 
