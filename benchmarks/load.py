@@ -104,7 +104,7 @@ def scan(graph, rate_hz, duration_s):
     delays_ms = delays_ns / 1e6 - frames * 1e3 / rate_hz
     return {
         "used": report.frames_used,
-        "dropped": sum(report.drop_counts),
+        "dropped": dict(zip(report.drop_causes, report.drop_counts, strict=True)) or 0,
         "unrecorded": unrecorded,
         "late_s": (made - report.frames_used - sum(report.drop_counts)) / rate_hz,
         "previewed": len(frames) / max(made, 1),

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import FormatError
+from ..core.images import MOST_PIXELS
 from ..core.region import Region, region_mask
 from ..core.settings import setting
 from ..core.sweep import Placement
@@ -76,8 +77,12 @@ def _size(image: Array) -> str:
 def _read_importance(path: Path) -> Array:
     from PIL import Image
 
+    if path.exists() and not path.is_file():
+        raise FormatError(f"The importance image {path} is not a file.")
     try:
         with path.open("rb") as file, Image.open(file) as picture:
+            if picture.width * picture.height > MOST_PIXELS:
+                raise FormatError(f"The importance image {path} has over {MOST_PIXELS} pixels.")
             if picture.mode.startswith("I"):
                 return np.asarray(picture, np.float32).clip(0, 65535) / 65535
             return np.asarray(picture.convert("L"), np.float32) / FULL

@@ -10,6 +10,8 @@ from .geometry import snapped
 from .region import Region
 
 LONGEST_SIDE_PX = 16384
+# An 8K screen fits.
+MOST_PIXELS = 2**25
 # More than rounding, and less than any step of a scanner's depth.
 SAME_SPACING = 0.005
 

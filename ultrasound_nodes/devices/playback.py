@@ -43,7 +43,7 @@ class PlaybackTracker(Playback):
     """The poses in a PLUS sequence file."""
 
     def poses(self, node: TrackerSettings, clock: Clock) -> Iterator[TrackedPose]:
-        poses = recorded_poses(self.pose_file(), node)
+        poses = recorded_poses(self.pose_file().rescaled(node.position_scale), node)
         # Poses from before the first image go out at once, so that both sources keep step.
         stamps_ns = self.image_file().stamps_ns
         start_ns = min((stamp for stamp in stamps_ns if stamp is not None), default=0)

@@ -18,9 +18,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.clock import NS_PER_S
 from ..core.errors import FormatError, UltrasoundError
-from ..core.images import LONGEST_SIDE_PX
+from ..core.images import LONGEST_SIDE_PX, MOST_PIXELS
 from .dicom_geometry import Geometry, frame_geometries
-from .input_files import MOST_PIXELS, refuse_special
+from .input_files import refuse_special
 
 _MOST_FRAMES = 1_000_000
 _LEAST_FRAME_BYTES = 8

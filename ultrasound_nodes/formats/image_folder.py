@@ -14,8 +14,8 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import FormatError
-from ..core.images import LONGEST_SIDE_PX
-from .input_files import MOST_PIXELS, refuse_special
+from ..core.images import LONGEST_SIDE_PX, MOST_PIXELS
+from .input_files import refuse_special
 
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".pgm")
 # Pillow would hand some other formats to outside programs.

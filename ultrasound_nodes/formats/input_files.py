@@ -10,8 +10,6 @@ from pathlib import Path
 from ..core.errors import FormatError
 
 DATA_FOLDERS = "ULTRASOUND_DATA_FOLDERS"
-# An 8K screen fits.
-MOST_PIXELS = 2**25
 LONGEST_SILENCE_S = 5.0
 
 
@@ -48,14 +46,20 @@ def named_file(header: Path, name: str, what: str) -> Path:
     if "\0" in name or len(name) > 4096:
         raise FormatError(f"{header} has a damaged name for its {what}. Copy it again.")
     path = as_stored(header.parent / name.replace("\\", "/"))
-    asked = filter(None, os.environ.get(DATA_FOLDERS, "").split(os.pathsep))
-    real = Path(os.path.realpath(path))
-    if not any(real.is_relative_to(os.path.realpath(f)) for f in (str(header.parent), *asked)):
+    if not may_reach(header.parent, path):
+        real = Path(os.path.realpath(path))
         raise FormatError(
             f"{header} names the {what} {name}, which leads outside its folder. Move it beside "
             f"{header.name}, or allow that with {DATA_FOLDERS}={real.parent} in the environment."
         )
     return path
+
+
+def may_reach(folder: Path, path: Path) -> bool:
+    """Whether `path`, with its links followed, is in `folder` or in one that the user allowed."""
+    asked = filter(None, os.environ.get(DATA_FOLDERS, "").split(os.pathsep))
+    real = Path(os.path.realpath(path))
+    return any(real.is_relative_to(os.path.realpath(each)) for each in (str(folder), *asked))
 
 
 def is_file(path: Path) -> bool:

@@ -16,10 +16,9 @@ from ..core.arrays import Array
 from ..core.capacity import MOST_VOXELS
 from ..core.clock import NS_PER_S, to_ns
 from ..core.errors import FormatError
-from ..core.images import ImageInfo, to_grey
+from ..core.images import MOST_PIXELS, ImageInfo, to_grey
 from ..core.numbers import parse_number, parse_numbers
 from . import sequence_extras as extras
-from .input_files import MOST_PIXELS
 from .raster_header import read_raster
 from .transform_chain import Link, TransformGraph, split_name
 

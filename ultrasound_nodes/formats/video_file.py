@@ -10,7 +10,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.clock import to_ns
 from ..core.errors import FormatError
-from .input_files import MOST_PIXELS, read_start, refuse_special
+from ..core.images import MOST_PIXELS
+from .input_files import read_start, refuse_special
 
 VIDEO_SUFFIXES = (".avi", ".mp4", ".m4v", ".mkv", ".mov", ".webm", ".mpg", ".mpeg", ".wmv", ".ts")
 _MOST_FRAMES = 1_000_000

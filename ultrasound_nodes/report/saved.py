@@ -1,5 +1,6 @@
 """The findings on a saved volume or series."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +20,7 @@ from ..formats.kinds import is_nifti
 from ..formats.raster import Raster
 from ..formats.raster_header import RASTER_SUFFIXES, nrrd_fields, read_raster
 from ..formats.sequence import SequenceFile
-from ..formats.volume_reader import read_volume, series_size
+from ..formats.volume_reader import read_volume, require_room, series_size
 from .findings import Findings, Loop
 
 _OURS = ("FramesUsed", "FramesDropped", "Gating", "Coverage", "DisplacementsMm", "Stiffnesses")
@@ -54,6 +55,7 @@ def examine_saved(path: Path) -> Findings:
 
 
 def _read_loop(path: Path, size: Sequence[int], fields: Mapping[str, str]) -> Loop:
+    require_room(path, 2 * math.prod(size))
     try:
         voxels, axes, origin = _nifti(path) if is_nifti(path) else _nrrd(path, size, fields)
         centres = parse_numbers(fields.get("axis 0 index values", ""))

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ...core.errors import FormatError
+from ..input_files import DATA_FOLDERS, may_reach
 from ..kinds import is_storage_file
 from .limits import MOST_YAML_BYTES, plain_yaml
 from .storage import Channel, Contents, DamageError
@@ -94,10 +95,10 @@ def _part(file: Path, folder: Path) -> tuple[str, int]:
 
 
 def _require_inside(folder: Path, file: Path, *, is_inside: bool = True) -> None:
-    if not is_inside or file.resolve().parent != folder.resolve():
+    if not is_inside or not may_reach(folder, file):
         raise FormatError(
             f"{folder} takes {file.name} from outside its folder. Copy that file in and correct "
-            f"{METADATA}, or name the file itself."
+            f"{METADATA}, name the file itself, or allow a link's target with {DATA_FOLDERS}."
         )
 
 

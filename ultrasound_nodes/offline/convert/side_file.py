@@ -12,6 +12,7 @@ from ...core.errors import FormatError
 from ...core.sweep import in_order
 from ...formats import messages, topics
 from ...formats.bag import BagReader, serialize
+from ...formats.input_files import named_file
 from ...formats.sequence import SequenceFile
 from ...formats.sequence_extras import SIDE_FILE
 from ...formats.topics import Topic
@@ -64,7 +65,7 @@ def find_side_file(sequence: SequenceFile) -> Path | str:
     named = sequence.path.parent / Path(name).name
     problem = f"The side file {named} is missing"
     for path in filter(Path.is_file, (side_path(sequence.path), named)):
-        with BagReader(path) as side:
+        with BagReader(named_file(sequence.path, path.name, "side file")) as side:
             if read_record(side, _MANIFEST, "header_crc32") == {
                 "header_crc32": _checksum(sequence)
             }:

@@ -94,7 +94,8 @@ class _Scan:
 
     def _probe_poses(self) -> list[TrackedPose]:
         try:
-            return recorded_poses(self._tracker or self._file, self._rig.settings("tracker"))
+            node = self._rig.settings("tracker")
+            return recorded_poses((self._tracker or self._file).rescaled(node.position_scale), node)
         except CalibrationError as error:
             self.notes.append(f"The bag has nothing on {topics.POSE.name}. {error}")
             return []
