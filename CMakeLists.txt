@@ -35,5 +35,9 @@ foreach(node tracker us_image pulse_oximeter ecg calibration gating compounding 
 endforeach()
 install_executable(ultrasound cli.main bin)
 
+if(BUILD_TESTING)
+  include(cmake/tests.cmake)
+endif()
+
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

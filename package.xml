@@ -25,6 +25,12 @@
   <exec_depend>tf2_msgs</exec_depend>
   <!-- The Python libraries are in requirements.txt: distributions lack some and ship others too old. -->
 
+  <test_depend>ament_cmake_test</test_depend>
+  <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-pytest-timeout</test_depend>
+  <test_depend>ros2launch</test_depend>
+
   <member_of_group>rosidl_interface_packages</member_of_group>
 
   <export>

@@ -15,9 +15,11 @@ PACKAGE = "ultrasound_nodes"
 GENERATED = re.compile(
     rf"{PACKAGE}-[^/]*\.dist-info/.*|.*\.pyc|tf2_msgs/.*"
     rf"|{PACKAGE}/((msg|srv|share/config|share/msg)/[^/]*|[^/]*\.so)"
-    rf"|(\.\./)+(bin/ultrasound|lib/lib({PACKAGE}|tf2_msgs)__\w+\.so|lib/{PACKAGE}/\w+"
+    rf"|(\.\./)+(bin/ultrasound|lib({PACKAGE}|tf2_msgs)__\w+\.so|{PACKAGE}/\w+"
     rf"|share/(ament_index|{PACKAGE}|tf2_msgs)/.*)"
 )
+# One would run the command; the others need pytest or a ROS distribution.
+NOT_IMPORTABLE = ("__main__", "testing", "replay_check", "launching")
 
 
 def main(checkout: str) -> None:
@@ -32,7 +34,7 @@ def main(checkout: str) -> None:
     # An import finds what this Python, or the dependencies that it was given, lack.
     package = importlib.import_module(PACKAGE)
     for module in pkgutil.walk_packages(package.__path__, f"{PACKAGE}."):
-        if module.name.rpartition(".")[2] not in ("__main__", "testing"):
+        if module.name.rpartition(".")[2] not in NOT_IMPORTABLE:
             importlib.import_module(module.name)
 
     from rclpy.serialization import serialize_message
