@@ -13,7 +13,7 @@ from ..evaluation.targets import beam_axes, cylinder_sizes_mm, wire_widths_mm
 from ..offline.inputs import open_inputs
 from ..rig.rig import Rig
 from .options import PATH, VOLUME_FLAGS, XYZ, json_option, rig_options, tracker_option
-from .output import as_lines, frame_counts, progress_bar, show
+from .output import as_lines, frame_counts, progress_bar, remark, show
 
 _MEASURES = ("removed-data", "holes", "preservation")
 
@@ -61,6 +61,8 @@ def command(
     opened = open_inputs(inputs, overrides, tracker, ())
     settings = opened.rig.stage_values("compounding")
     opened.sweep.require_frames()
+    for note in opened.notes:
+        remark(note)
     sweep = opened.sweep.in_memory()
     volume = compound(sweep, settings)
     result: dict[str, Any] = {}

@@ -51,6 +51,8 @@ def command(
     check_outputs([output], [recording, tracker, *signals.values()])
     opened = open_inputs([recording], overrides, tracker, ())
     opened.sweep.require_frames()
+    for note in opened.notes:
+        remark(note)
     stamps_ns, diameters_mm = track_lumen(opened.sweep, near, grey_per_db or None)
     if not (found := np.isfinite(diameters_mm)).any():
         raise UltrasoundError("No vessel was found. Scan across it, or point to it with --near.")

@@ -6,12 +6,13 @@ from pathlib import Path
 import click
 
 from ..core.errors import SettingError
+from ..formats.volume_reader import is_saved
 from ..offline.inputs import open_inputs
 from ..report.calibration_part import given_plot
 from ..report.findings import Findings
 from ..report.page import write_report
 from ..report.recorded import examine, examine_stitched
-from ..report.saved import examine_saved, is_saved
+from ..report.saved import examine_saved
 from ..rig.rig import Rig
 from .options import (
     ALL_FLAGS,

@@ -8,11 +8,8 @@ import numpy as np
 from ..compounding.slicing import slice_sweep, slice_volume
 from ..core.errors import SettingError, UltrasoundError
 from ..core.plane import Plane
-from ..formats.kinds import is_bag, is_nifti
 from ..formats.picture import write_grey_picture
-from ..formats.sequence import SequenceFile
-from ..formats.volume_reader import read_volume, series_size
-from ..offline.image_files import is_image_input
+from ..formats.volume_reader import is_saved, read_volume, series_size
 from ..offline.inputs import open_inputs
 from ..rig.rig import Rig
 from .options import PATH, VOLUME_FLAGS, XYZ, json_option, rig_options, tracker_option
@@ -45,7 +42,11 @@ def command(
         middle = (corners_mm.min(axis=0) + corners_mm.max(axis=0)) / 2
         return Plane.through(point or middle.tolist(), normal, corners_mm, min(spacing_mm))
 
-    if len(inputs) == 1 and _is_volume(inputs[0]):
+    if len(inputs) == 1 and is_saved(inputs[0]):
+        if series_size(inputs[0]):
+            raise SettingError(
+                f"{inputs[0]} is a series of volumes. Make one with reconstruct --phase."
+            )
         volume = read_volume(inputs[0])
         spacing_mm = overrides.values("compounding").get("spacing_mm", volume.grid.spacing_mm)
         plane = plane_over(volume.grid.corners_mm, spacing_mm)
@@ -70,11 +71,3 @@ def command(
         "pixel_to_reference": (plane.pose * (plane.spacing_mm, plane.spacing_mm, 1, 1)).tolist(),
     }
     show(result, f"Wrote {output}: {width} x {height} pixels of {plane.spacing_mm:g} mm.", as_json)
-
-
-def _is_volume(path: Path) -> bool:
-    if is_image_input(path):
-        return False
-    if not is_bag(path) and series_size(path):
-        raise SettingError(f"{path} is a series of volumes. Make one with reconstruct --phase.")
-    return is_nifti(path) or (not is_bag(path) and SequenceFile(path).is_volume)

@@ -10,7 +10,7 @@ from ..core.arrays import Array
 from ..core.capacity import allowed_memory_bytes
 from ..core.errors import FormatError, SettingError
 from ..core.grid import Grid
-from ..core.images import ImageInfo
+from ..core.images import ImageInfo, require_bit_depth
 from ..core.machine import usable_cores
 from ..core.plugins import create_plugin
 from ..core.settings import parse_settings
@@ -119,8 +119,7 @@ def _checked(sweep: Sweep) -> Sweep:
         dtype = None
         for placement, pixels in sweep:
             dtype = pixels.dtype if dtype is None else dtype
-            if pixels.dtype != dtype or dtype not in (np.uint8, np.uint16):
-                raise FormatError("The images must be all 8-bit or all 16-bit, and unsigned.")
+            require_bit_depth(pixels, dtype)
             if pixels.shape != tuple(placement.info.shape):
                 raise FormatError(
                     f"An image has the shape {pixels.shape}, not {placement.info.shape} as stated."

@@ -59,3 +59,9 @@ def to_grey(pixels: Array) -> Array:
     elif pixels.ndim == 3:
         pixels = pixels[..., 0]
     return np.ascontiguousarray(pixels, dtype=native)
+
+
+def require_bit_depth(pixels: Array, first: np.dtype[np.generic]) -> None:
+    """`first` is the type of the sweep's first image."""
+    if pixels.dtype != first or first not in (np.uint8, np.uint16):
+        raise FormatError("The images must be all 8-bit or all 16-bit, and unsigned.")

@@ -9,7 +9,8 @@ import numpy as np
 
 from ..core import drops
 from ..core.arrays import Array
-from ..core.errors import CalibrationError, CapacityError, FormatError
+from ..core.errors import CalibrationError, CapacityError
+from ..core.images import require_bit_depth
 from ..core.machine import usable_memory_bytes
 from ..core.sweep import Placement, Sweep, joined
 from .scan_lines import ScanLines
@@ -73,8 +74,7 @@ def _read(sweep: Sweep) -> tuple[Array, Array]:
             # The sweeps that are kept are copied out of these.
             _require_memory(2 * len(sweep) * math.prod(shape) * pixels.itemsize)
             rasters = np.empty((len(sweep), *shape), pixels.dtype)
-        if pixels.dtype != rasters.dtype or pixels.dtype not in (np.uint8, np.uint16):
-            raise FormatError("The images must be all 8-bit or all 16-bit, and unsigned.")
+        require_bit_depth(pixels, rasters.dtype)
         rasters[index] = shared[ScanLines.of(placement)].raster(pixels, shape)
         brightness[index] = rasters[index, ::4, ::4].mean()
     return rasters, brightness

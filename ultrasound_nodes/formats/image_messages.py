@@ -8,11 +8,9 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import FormatError
-from ..core.images import LONGEST_SIDE_PX
+from ..core.images import LONGEST_SIDE_PX, MOST_PIXELS
 
 IMAGE_TYPES = ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage")
-# A few compressed bytes can claim gigabytes. This is a little more than an 8K screen.
-_MOST_COMPRESSED_PIXELS = 2**25
 # Each encoding's sample type, channel count, and whether blue comes first.
 _ENCODINGS = {
     "mono8": ("u1", 1, False),
@@ -82,14 +80,14 @@ def _decompressed(message: Any) -> Array:
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
             picture = Image.open(io.BytesIO(message.data), formats=("JPEG", "PNG"))
         width, height = picture.size
-        if width * height > _MOST_COMPRESSED_PIXELS or max(width, height) > LONGEST_SIDE_PX:
+        if width * height > MOST_PIXELS or max(width, height) > LONGEST_SIDE_PX:
             raise Image.DecompressionBombError
         if picture.mode.startswith("I"):
             return np.asarray(picture).astype(np.uint16)[..., None]
         pixels = np.atleast_3d(np.asarray(picture.convert("L" if picture.mode == "L" else "RGB")))
     except Image.DecompressionBombError:
         raise FormatError(
-            f"A compressed image claims over {_MOST_COMPRESSED_PIXELS} pixels, or over "
+            f"A compressed image claims over {MOST_PIXELS} pixels, or over "
             f"{LONGEST_SIDE_PX} a side."
         ) from None
     except (OSError, ValueError, SyntaxError):

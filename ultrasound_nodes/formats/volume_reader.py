@@ -19,8 +19,9 @@ from ..core.volume import Volume
 from .input_files import refuse_special
 from .kinds import is_nifti
 from .raster import BEST_PACKING
-from .raster_header import METAIMAGE_SUFFIXES, nrrd_fields, read_raster
+from .raster_header import METAIMAGE_SUFFIXES, RASTER_SUFFIXES, nrrd_fields, read_raster
 from .raster_writer import FORMAT_FIELD
+from .sequence import SequenceFile
 from .volume_file import NOTICE_FIELD
 
 _RAS_TO_LPS = np.array([-1.0, -1.0, 1.0])
@@ -144,3 +145,12 @@ def _read_nifti(path: Path) -> tuple[Array, Floats, Floats]:
     except (OSError, HeaderDataError, zlib.error) as problem:
         raise ValueError(" ".join(str(problem).split())) from None
     return np.array([to_grey(pixels) for pixels in stored.T]), affine[:, :3], affine[:, 3]
+
+
+def is_saved(path: Path) -> bool:
+    """Whether it is a volume or a series, and not a recording."""
+    if not path.is_file():
+        return False
+    if is_nifti(path) or series_size(path):
+        return True
+    return path.suffix.lower() in RASTER_SUFFIXES and SequenceFile(path).is_volume

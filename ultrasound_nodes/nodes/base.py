@@ -16,8 +16,8 @@ from ..formats.topics import Topic
 from ..rig.rig import Rig
 from ..rig.sections import STAGES
 from .conversion import filled, message_class, qos_of
+from .direct_taking import Taker
 from .health import Health, Traffic
-from .inbox import Inbox
 from .parameters import read_parameters
 
 _REPEAT_S = 1.0
@@ -70,7 +70,7 @@ class SuiteNode(Node):
         self.inputs_ended = False
         self._outputs: dict[Topic, Any] = {}
         self._watched: dict[Topic, Any] = {}
-        self._inboxes: list[Inbox] = []
+        self._takers: list[Taker] = []
         self.is_behind = self._has_received = False
         self._optional: set[Topic] = set()
         self._relaxed: set[Topic] = set()
@@ -129,7 +129,7 @@ class SuiteNode(Node):
             made = self.create_subscription(
                 message_class(topic), topic.name, receive, qos, raw=raw, event_callbacks=events
             )
-            self._inboxes = [*self._inboxes, Inbox(made, receive, traffic)]
+            self._takers = [*self._takers, Taker(made, receive, traffic)]
             return made
 
         def accept_best_effort(_: Any) -> None:
@@ -152,7 +152,7 @@ class SuiteNode(Node):
         return subscription
 
     def destroy_subscription(self, subscription: Any) -> bool:
-        self._inboxes = [box for box in self._inboxes if box.subscription is not subscription]
+        self._takers = [taker for taker in self._takers if taker.subscription is not subscription]
         return super().destroy_subscription(subscription)
 
     def now_ns(self) -> int:
@@ -179,9 +179,9 @@ class SuiteNode(Node):
     def drain(self) -> None:
         """Take what waits on our topics, without a round of the executor for each message."""
         began = time.monotonic()
-        waiting = self._inboxes
+        waiting = self._takers
         while waiting and time.monotonic() - began < _LONGEST_DRAIN_S:
-            waiting = [inbox for inbox in waiting if inbox in self._inboxes and inbox.deliver_one()]
+            waiting = [taker for taker in waiting if taker in self._takers and taker.deliver_one()]
         self.is_behind = bool(waiting)
         pause_s = _PAUSES_S.get(self.section, 0.0) if self._has_received else 0.0
         self._has_received = False

@@ -18,8 +18,7 @@ from ..core.plugins import installed, load_plugin
 from ..core.volume import Volume
 from ..formats.kinds import is_nifti
 from ..formats.raster import Raster
-from ..formats.raster_header import RASTER_SUFFIXES, nrrd_fields, read_raster
-from ..formats.sequence import SequenceFile
+from ..formats.raster_header import nrrd_fields, read_raster
 from ..formats.volume_reader import read_volume, require_room, series_size
 from .findings import Findings, Loop
 
@@ -27,15 +26,6 @@ _OURS = ("FramesUsed", "FramesDropped", "Gating", "Coverage", "DisplacementsMm",
 _TYPES = {"uint8": "u1", "uchar": "u1", "unsigned char": "u1"}
 _TYPES |= {"uint16": "u2", "ushort": "u2", "unsigned short": "u2"}
 _RAS_TO_LPS = np.array([-1.0, -1.0, 1.0])
-
-
-def is_saved(path: Path) -> bool:
-    """Whether it is a volume or a series, and not a recording."""
-    if not path.is_file():
-        return False
-    if is_nifti(path) or series_size(path):
-        return True
-    return path.suffix.lower() in RASTER_SUFFIXES and SequenceFile(path).is_volume
 
 
 def examine_saved(path: Path) -> Findings:

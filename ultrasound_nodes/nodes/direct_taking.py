@@ -12,7 +12,7 @@ from .health import Traffic
 
 
 @dataclass(frozen=True, eq=False)
-class Inbox:
+class Taker:
     subscription: Any
     receive: Callable[[Any], None]
     traffic: Traffic
