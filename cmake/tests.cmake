@@ -16,5 +16,6 @@ function(add_pytest name)
     TIMEOUT 900)
 endfunction()
 
-add_pytest(library core formats/test_messages.py rig compatibility/test_stored_files.py)
+add_pytest(library core/test_geometry.py core/test_settings.py formats/test_messages.py rig
+  compatibility/test_stored_files.py)
 add_pytest(launch_files system/test_launch_files.py)
