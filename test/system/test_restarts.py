@@ -129,7 +129,9 @@ def test_calibration_and_compounding_go_on_with_what_they_had(graph, tmp_path):
     assert (tmp_path / "live.nrrd").read_bytes() == second
     assert result_in(graph.log)["sweeps"] == 2
     whole = result_of("reconstruct", tmp_path / "bag", "-o", tmp_path / "whole.nrrd")
-    assert whole["frames_used"] == final.frames_used + sum(final.drop_counts)
+    assert "lost" not in whole["dropped_by_cause"]
+    scanned = whole["frames_used"] + whole["frames_dropped"]
+    assert scanned == final.frames_used + sum(final.drop_counts)
 
 
 def test_decompression_recovers_its_sweeps_and_a_node_is_given_up_in_the_end(graph, tmp_path):
