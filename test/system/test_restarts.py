@@ -107,7 +107,8 @@ def test_calibration_and_compounding_go_on_with_what_they_had(graph, tmp_path):
     assert graph.call(Trigger, "compounding/stop").success
     first = (tmp_path / "live.nrrd").read_bytes()
     assert graph.call(Trigger, "compounding/start").success
-    wait_for_fresh(graph, reports, 1, lambda report: report.frames_used >= 10)
+    earlier = reports[0].header.stamp
+    graph.wait_until(lambda: reports[-1].header.stamp != earlier and reports[-1].frames_used >= 10)
     before = reports[-1]
     kill(graph, rig, "calibration", "compounding")
     wait_for_fresh(graph, calibrations)
