@@ -9,7 +9,9 @@ demo: setup
 	$(BIN)/ultrasound demo -o "$(DEMO_OUTPUT)" --overwrite
 
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	@# The tests start hundreds of processes, and Python may be set not to cache its bytecode.
+	$(BIN)/python -m compileall -q ultrasound_nodes
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .

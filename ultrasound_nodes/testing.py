@@ -3,6 +3,9 @@
 pytest loads this in every run in the environment, so it imports nothing else until it is used.
 """
 
+# Ubuntu 22.04 has pytest 6, which lacks the types named below.
+from __future__ import annotations
+
 import functools
 import os
 from collections.abc import Callable

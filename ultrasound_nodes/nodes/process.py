@@ -67,5 +67,6 @@ def _spin(node: SuiteNode, should_stop: Callable[[], bool]) -> None:
     finally:
         node.close()
         node.flush(timeout_s=0.3)
-        executor.shutdown()
+        # Humble would wait for ever for a service call that is still unanswered.
+        executor.shutdown(timeout_sec=0)
         node.destroy_node()
