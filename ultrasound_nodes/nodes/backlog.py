@@ -9,6 +9,7 @@ from typing import Any
 
 # A reader that takes nothing for this long has died or lost messages, and is not waited for.
 _GIVE_UP_S = 30.0
+_FOR_GOOD = 2**62
 
 
 class Backlog:
@@ -19,6 +20,9 @@ class Backlog:
 
     def note(self, progress: Any) -> None:
         for topic, count in zip(progress.topics, progress.counts, strict=False):
+            # A reader that was started again counts from 0, and will never catch up.
+            if count < self._taken.get((progress.node, topic), 0):
+                self._forgiven[progress.node, topic] = _FOR_GOOD
             if self._taken.get((progress.node, topic)) != count:
                 self._taken[progress.node, topic] = count
                 self._waiting_since.pop((progress.node, topic), None)
@@ -29,5 +33,5 @@ class Backlog:
         if behind - self._forgiven.get(key, 0) <= most:
             return False
         if time.monotonic() - self._waiting_since.setdefault(key, time.monotonic()) > _GIVE_UP_S:
-            self._forgiven[key] = 2**62
+            self._forgiven[key] = _FOR_GOOD
         return True
