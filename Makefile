@@ -8,10 +8,11 @@ INSTALLED := .venv/installed
 demo: setup
 	$(BIN)/ultrasound demo -o "$(DEMO_OUTPUT)" --overwrite
 
+# Idle BLAS threads would spin on the cores that the other tests need.
 test: setup
 	@# The tests start hundreds of processes, and Python may be set not to cache its bytecode.
 	$(BIN)/python -m compileall -q ultrasound_nodes
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: setup
 	$(BIN)/ruff check .
