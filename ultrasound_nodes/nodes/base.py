@@ -24,7 +24,8 @@ _REPEAT_S = 1.0
 _PROGRESS_S = 0.1
 _LONGEST_DRAIN_S = 0.02
 # The rest between batches of messages. A longer one saves work, and adds delay.
-_PAUSES_S = {"calibration": 0.004, "gating": 0.02, "decompression": 0.005, "recorder": 0.01}
+_PAUSES_S = {"calibration": 0.006, "gating": 0.05, "decompression": 0.005, "recorder": 0.02}
+_HICCUP_S = 0.2
 _POLL_S = 0.0005
 _ONLOOKERS = ("viewer", "igtl_server")
 # What third-party drivers may publish as best effort.
@@ -76,7 +77,7 @@ class SuiteNode(Node):
         self._relaxed: set[Topic] = set()
         self._awaited = set(self.settings.wait_for)
         self._repeated_at = self._progress_at = -_REPEAT_S
-        self._started_at = self._stopped_at = time.monotonic()
+        self._started_at = self._stopped_at = self._caught_up_at = time.monotonic()
         self.advertise(topics.SETTINGS, topics.DIAGNOSTICS)
         if self._awaited:
             self.listen(topics.SETTINGS, lambda message: self._awaited.discard(message.node))
@@ -156,7 +157,9 @@ class SuiteNode(Node):
         return super().destroy_subscription(subscription)
 
     def now_ns(self) -> int:
-        return self.get_clock().now().nanoseconds
+        clock = self.get_clock()
+        # Unless it is simulated, ROS time is the system's, which is far cheaper to ask.
+        return clock.now().nanoseconds if clock.ros_time_is_active else time.time_ns()
 
     @property
     def is_answering(self) -> bool:
@@ -176,6 +179,15 @@ class SuiteNode(Node):
     def close(self) -> None:
         """Called last, also after an error."""
 
+    @property
+    def pause_s(self) -> float:
+        return _PAUSES_S.get(self.section, 0.0)
+
+    @property
+    def is_overloaded(self) -> bool:
+        """Whether it has been behind with its messages for longer than a hiccup."""
+        return self.is_behind and time.monotonic() - self._caught_up_at > _HICCUP_S
+
     def drain(self) -> None:
         """Take what waits on our topics, without a round of the executor for each message."""
         began = time.monotonic()
@@ -183,7 +195,8 @@ class SuiteNode(Node):
         while waiting and time.monotonic() - began < _LONGEST_DRAIN_S:
             waiting = [taker for taker in waiting if taker in self._takers and taker.deliver_one()]
         self.is_behind = bool(waiting)
-        pause_s = _PAUSES_S.get(self.section, 0.0) if self._has_received else 0.0
+        self._caught_up_at = self._caught_up_at if waiting else time.monotonic()
+        pause_s = self.pause_s if self._has_received else 0.0
         self._has_received = False
         # rclpy polls a service that answers late as fast as it can.
         if not waiting and (pause_s or self.is_answering):

@@ -154,7 +154,7 @@ class CompoundingNode(SuiteNode):
             self._series.tick()
 
         self._preview.is_watched = self.has_listeners(topics.VOLUME)
-        self._preview.is_behind = self.is_behind
+        self._preview.is_behind = self.is_overloaded
         self._publish_preview()
         if now - self._reported_at > _PROGRESS_S:
             self._reported_at = now

@@ -1,5 +1,6 @@
 """The base of nodes that publish what an iterator gives."""
 
+import functools
 import threading
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -15,6 +16,7 @@ from .base import SuiteNode
 
 T = TypeVar("T")
 _POLL_S = 0.02
+_PAUSE_S = 0.05
 
 
 class SourceNode(SuiteNode):
@@ -29,6 +31,11 @@ class SourceNode(SuiteNode):
         self.chores: list[Callable[[], None]] = []
         self.listen(topics.PROGRESS, self._backlog.note)
 
+    @property
+    def pause_s(self) -> float:
+        """Samples go out from the plugin's thread. This one need only hurry to feed that."""
+        return 0.0 if self.chores or self.get_clock().ros_time_is_active else _PAUSE_S
+
     def sleep_until(self, time_ns: int) -> None:
         """Also waits for readers that are behind, so that playback at any rate loses nothing."""
         while (left_s := (time_ns - self.now_ns()) / 1e9) > 0 or self._readers_are_behind():
@@ -39,10 +46,15 @@ class SourceNode(SuiteNode):
     def _readers_are_behind(self) -> bool:
         return any(
             self._backlog.is_over(reader, topic.name, sent.count, topic.depth // 4)
-            for reader in self.settings.wait_for
-            for topic in topics.READ_BY.get(reader, ())
+            for reader, topic in self._readings
             if (sent := self.health.traffic.get(topic.name))
         )
+
+    @functools.cached_property
+    def _readings(self) -> list[tuple[str, topics.Topic]]:
+        """Each awaited node, with each of our topics that it reads."""
+        readers = self.settings.wait_for
+        return [(n, t) for n in readers for t in topics.READ_BY.get(n, ()) if t in self._outputs]
 
     def acquired_ns(self, stamp_ns: int, stream: str = "main") -> int:
         """The stamp to publish, for a sample that the plugin has just given."""
