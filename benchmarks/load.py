@@ -69,19 +69,26 @@ def scan(graph, rate_hz, duration_s):
     def on_volume(message):
         previews.append((time.time_ns(), message.frames_used, message.final))
 
-    previews, samples = [], []
+    previews, samples, placed = [], [], []
     reports = graph.collect(topics.SWEEP_REPORT)
     volume = topics.VOLUME
     graph.node.create_subscription(message_class(volume), volume.name, on_volume, qos_of(volume))
     rig = start_rig(graph, rate_hz)
+    # As a user would, start once the tracker is there.
+    poses = graph.node.create_subscription(
+        message_class(topics.FRAME_POSE), topics.FRAME_POSE.name, placed.append, 1
+    )
+    graph.wait_until(lambda: len(placed) > 60 and not placed[-1].drop_cause)
+    graph.node.destroy_subscription(poses)
     assert graph.call(Trigger, "compounding/start").success
     graph.wait_until(lambda: reports)
     began = time.monotonic()
+    psutil.cpu_times_percent()
     for part in range(1, 21):
         due = began + duration_s * part / 20
         graph.wait_until(lambda due=due: time.monotonic() > due, duration_s)
         samples.append(usage(rig))
-    stopped_ns = time.time_ns()
+    stopped_ns, machine = time.time_ns(), psutil.cpu_times_percent()
     graph.node.create_client(Trigger, "compounding/stop").wait_for_service()
     graph.node.create_client(Trigger, "compounding/stop").call_async(Trigger.Request())
     graph.wait_until(lambda: reports[-1].final or time.time_ns() > stopped_ns + 10**9)
@@ -110,6 +117,7 @@ def scan(graph, rate_hz, duration_s):
         "previewed": len(frames) / max(made, 1),
         "delays_ms": np.percentile(delays_ms, (50, 99)) if len(frames) else (np.nan,) * 2,
         "final_s": final_s,
+        "machine": f"{machine.idle:.0f} / {machine.steal:.0f}",
         "samples": samples,
     }
 
@@ -135,6 +143,7 @@ def show(rate_hz, result):
         f"{min(result['previewed'], 1):.0%}",
         delays,
         round(result["final_s"], 1),
+        result["machine"],
     )
 
 
@@ -150,6 +159,7 @@ def main():
             f"60 Hz for {arguments.seconds:g} s, and the other rates for 20 s",
             *("Rate, Hz", "Frames used", "Dropped", "Not recorded", "Source on time"),
             *("Previewed", "Delay, median / 99 %, ms", "Final volume, s"),
+            "Cores idle / taken by the host, %",
         )
         show(60, steady := measured(60, arguments.seconds, arguments.folder))
         for rate_hz in arguments.rates:

@@ -231,7 +231,10 @@ def decode_settings(message: Any) -> dict[str, Any]:
 
 def encode_volume(volume: Volume, *, final: bool) -> Fields:
     grid = volume.grid
-    weights = [np.ceil(slab.clip(0, 255)).astype(np.uint8) for slab in volume.slabs("weights")]
+    weights = [
+        np.minimum(np.ceil(slab, out=slab), np.float32(255), out=slab).astype(np.uint8)
+        for slab in volume.slabs("weights")
+    ]
     return _encode_pixels(volume.voxels) | {
         "header": encode_header(volume.stamp_ns, volume.frame_id),
         "final": final,

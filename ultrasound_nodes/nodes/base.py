@@ -24,7 +24,7 @@ _REPEAT_S = 1.0
 _PROGRESS_S = 0.1
 _LONGEST_DRAIN_S = 0.02
 # The rest between batches of messages. A longer one saves work, and adds delay.
-_PAUSES_S = {"calibration": 0.006, "gating": 0.05, "decompression": 0.005, "recorder": 0.02}
+_PAUSES_S = {"calibration": 0.008, "gating": 0.05, "decompression": 0.005, "recorder": 0.02}
 _HICCUP_S = 0.2
 _POLL_S = 0.0005
 _ONLOOKERS = ("viewer", "igtl_server")

@@ -53,6 +53,8 @@ def _spin(node: SuiteNode, should_stop: Callable[[], bool]) -> None:
     executor.add_node(node)
     # A full collection would otherwise go through all that was imported, and stall the node.
     gc.freeze()
+    # A worker thread keeps a message waiting for this long, at each call that gives up the GIL.
+    sys.setswitchinterval(0.001)
     due = 0.0
     try:
         while not node.finished:

@@ -13,6 +13,7 @@ from ...core.volume import Volume
 from ..pipeline import Pipeline
 from .frame_parts import FrameParts, sweep_of
 from .growing_volume import GrowingVolume
+from .thinning import thinned
 
 _MOST_WAITING = 64
 # Frames are cheaper in batches, and nobody minds the delay while nobody looks.
@@ -107,6 +108,9 @@ class Preview:
         )
         if grid is None:
             return
+        # An importance image has the frames' own size.
+        if not self._pipeline.settings.importance_image:
+            sweep = thinned(sweep, min(self._spacing_mm))
         job = replace(self._pipeline.job(sweep, grid), threads=1)
         self._growing.add(self._pipeline.compounder.compound(job))
         self._frames += len(frames)
