@@ -147,28 +147,32 @@ def show(rate_hz, result):
     )
 
 
+def show_nodes(samples, duration_s):
+    table("Each node at 60 Hz", "Node", "Share of a core", "MB after a tenth", "Half", "All")
+    for node, (cpu_s, _) in samples[-1].items():
+        share = (cpu_s - samples[1][node][0]) / (0.9 * duration_s)
+        row(node, f"{share:.0%}", *(round(samples[at][node][1]) for at in (1, 9, 19)))
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600, help="the scan at 60 Hz")
-    parser.add_argument("--rates", type=int, nargs="*", default=[120, 180, 240, 320, 400])
+    parser.add_argument("--rates", type=int, nargs="*", default=[30, 80, 100, 140])
     parser.add_argument("--folder", help="for the bag and the spill: 3.7 GB a minute at 60 Hz")
     arguments = parser.parse_args()
     with private_domain() as domain:
         os.environ.update(loopback_environment(), ROS_DOMAIN_ID=str(domain))
+        steady = measured(60, arguments.seconds, arguments.folder)
+        show_nodes(steady["samples"], arguments.seconds)
         table(
             f"60 Hz for {arguments.seconds:g} s, and the other rates for 20 s",
             *("Rate, Hz", "Frames used", "Dropped", "Not recorded", "Source on time"),
             *("Previewed", "Delay, median / 99 %, ms", "Final volume, s"),
             "Cores idle / taken by the host, %",
         )
-        show(60, steady := measured(60, arguments.seconds, arguments.folder))
+        show(60, steady)
         for rate_hz in arguments.rates:
             show(rate_hz, measured(rate_hz, 20, arguments.folder))
-    table("Each node at 60 Hz", "Node", "Share of a core", "MB after a tenth", "Half", "All")
-    samples = steady["samples"]
-    for node, (cpu_s, _) in samples[-1].items():
-        share = (cpu_s - samples[1][node][0]) / (0.9 * arguments.seconds)
-        row(node, f"{share:.0%}", *(round(samples[at][node][1]) for at in (1, 9, 19)))
 
 
 if __name__ == "__main__":

@@ -103,3 +103,19 @@ def test_a_sweep_can_start_after_the_clock_steps_back():
     info = ("add_info", ImageInfo(10**12, (2, 3)))
     events = [("add_pixels", 10**12, "invalid_image"), info, ("start",), *frames([1, 2]), ("stop",)]
     assert contents(feed(new_collector(), events).take_finished()) == [[1, 2]]
+
+
+def test_frames_that_came_after_a_long_sweep_outlast_its_end():
+    collector = SweepCollector("", lambda *_: None, lambda _: None, recent_frames=4)
+
+    def add(stamps):
+        for stamp_ns in stamps:
+            collector.add_info(ImageInfo(stamp_ns, (2, 2), sequence=stamp_ns))
+
+    collector.follow(Boundaries(0, 9))
+    add(range(13))
+    assert len(collector.take_finished(give_up=True)) == 1
+    collector.follow(Boundaries(10, 12))
+    ((_, frames),) = collector.take_finished(give_up=True)
+    assert [frame.info.stamp_ns for frame in frames] == [10, 11, 12]
+    add(range(13, 30))

@@ -93,7 +93,7 @@ def command(
         "notice": volume.notice,
         "warnings": list(findings.notes),
     }
-    text = f"Wrote {output}: {figures['bytes'] / 1e6:.1f} MB."
+    text = f"Wrote {output}: {figures['bytes'] / 1e6:.2f} MB."
     if findings.scan:
         counts, words = frame_counts(volume.frames_used, volume.dropped)
         result, text = result | counts, f"{text} {words}."

@@ -289,6 +289,8 @@ class SweepCollector:
         del self.unfinished[sweep.first_ns]
         self._spills.pop(sweep.first_ns, None)
         self._reached.discard(sweep.first_ns)
-        for stamp_ns in sorted(self._frames):
-            if stamp_ns not in self._outside and not self._sweep_with(stamp_ns):
-                self._hold_briefly(stamp_ns)
+        # Oldest first, so that the frames after the sweep are the ones that stay.
+        loose = [stamp for stamp in sorted(self._frames) if not self._sweep_with(stamp)]
+        self._outside.clear()
+        for stamp_ns in loose:
+            self._hold_briefly(stamp_ns)
