@@ -91,6 +91,8 @@ def test_when_the_clock_steps_back_each_lap_is_a_sweep_of_its_own(graph):
         return scan(60, x_mm=x_mm, side=64)
 
     stages.feed(lap(0))
+    # Discovery may link the two stages seconds late, which is longer than a lap takes here.
+    graph.wait_until(lambda: stages.figures("compounding").get("frame_pose messages") == "60")
     laps, held = [], []
     process = psutil.Process(stages.compounding.pid)
     # The same stamps with the probe elsewhere: a pose from the wrong lap would widen the volume.
