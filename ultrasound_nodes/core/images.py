@@ -48,6 +48,12 @@ def spacing_change(first_mm: tuple[float, ...], second_mm: tuple[float, ...]) ->
     return max(abs(second / first - 1) for first, second in zip(first_mm, second_mm, strict=True))
 
 
+def flipped(pixels: Array, orientation: str) -> Array:
+    """From a PLUS orientation, such as "UF" or "uf", to MF, or back."""
+    down, across = (-1 if side in orientation[:2].upper() else 1 for side in "NU")
+    return pixels[::down, ::across]
+
+
 def to_grey(pixels: Array) -> Array:
     """Native, contiguous grey pixels from grey, grey-alpha, RGB or RGBA ones (BT.601 luma)."""
     if pixels.dtype.kind != "u" or pixels.dtype.itemsize > 2:

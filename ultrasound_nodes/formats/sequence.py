@@ -16,7 +16,7 @@ from ..core.arrays import Array
 from ..core.capacity import MOST_VOXELS
 from ..core.clock import NS_PER_S, to_ns
 from ..core.errors import FormatError
-from ..core.images import MOST_PIXELS, ImageInfo, to_grey
+from ..core.images import MOST_PIXELS, ImageInfo, flipped, to_grey
 from ..core.numbers import parse_number, parse_numbers
 from . import sequence_extras as extras
 from .raster_header import read_raster
@@ -32,12 +32,6 @@ _MOST_UNDESCRIBED = 100_000
 # Speckle packs about 3 to 1, and a few wires in water 100 to 1.
 _BOMB_BYTES, _BOMB_PACKING = 1 << 30, 500
 _MOST_BRACKETS = 100
-
-
-def flipped(pixels: Array, orientation: str) -> Array:
-    """From `orientation` to MF, or back."""
-    down, across = (-1 if side in orientation[:2] else 1 for side in "NU")
-    return pixels[::down, ::across]
 
 
 class SequenceFile:

@@ -8,9 +8,8 @@ import numpy as np
 from ...core import drops
 from ...core.clock import Clock
 from ...core.errors import FormatError
-from ...core.images import Image, ImageInfo
+from ...core.images import Image, ImageInfo, flipped
 from ...core.settings import setting
-from ...formats.sequence import flipped
 from ..depth import anchored
 from ..image_geometry import ORIENTATIONS
 from ..reconnect import Trouble, reconnecting
@@ -76,7 +75,7 @@ class IgtlImager(IgtlClient):
                 if not np.allclose(stated_mm, spacing_mm, rtol=3e-5, atol=0):
                     spacing_mm = stated_mm
                 info = ImageInfo(stamp_ns, pixels.shape[:2], spacing_mm)
-                yield Image(self._anchored(info), flipped(pixels, self.orientation.upper()))
+                yield Image(self._anchored(info), flipped(pixels, self.orientation))
 
         return reconnecting(self.label, connection)
 

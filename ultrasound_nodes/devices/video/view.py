@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import SettingError
-from ...formats.sequence import flipped
+from ...core.images import flipped
 from ...formats.video_file import opencv
 
 
@@ -33,7 +33,7 @@ class View:
         return self._flipped(self.crop)[:2]
 
     def pixels(self, screen: Array) -> Array:
-        return flipped(cut(screen, self.crop), self.orientation.upper())
+        return flipped(cut(screen, self.crop), self.orientation)
 
     def rectangle(self, on_screen: Sequence[float]) -> tuple[int, ...]:
         """A rectangle on the screen, in the pixels that `pixels` gives."""

@@ -12,10 +12,11 @@ from rosbags.typesys import Stores, get_typestore
 
 from ...core.arrays import Array
 from ...core.errors import FormatError
+from ...core.images import flipped
 from ...formats import topics
 from ...formats.bag import BagReader
 from ...formats.raster_copy import carried_fields, container_of, write_frames
-from ...formats.sequence import SequenceFile, flipped
+from ...formats.sequence import SequenceFile
 from ...formats.sequence_extras import VERSION, VERSION_FIELD, setting_fields
 from ...formats.topics import Topic
 from .staging import encode_record, read_record
