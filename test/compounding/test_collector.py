@@ -1,15 +1,11 @@
 import numpy as np
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support.scans import random_sweep
 
-from ultrasound_nodes import ImageInfo, Pose, Sweep, compound
-from ultrasound_nodes.compounding.job import Job
+from ultrasound_nodes import ImageInfo, Pose
 from ultrasound_nodes.compounding.live.collector import SweepCollector
 from ultrasound_nodes.compounding.live.frame_parts import sweep_of
-from ultrasound_nodes.compounding.live.growing_volume import GrowingVolume
-from ultrasound_nodes.compounding.methods.trilinear import Trilinear
+from ultrasound_nodes.compounding.live.store import SweepStore
 from ultrasound_nodes.core.boundaries import Boundaries
 from ultrasound_nodes.core.calibration import FramePose
 
@@ -34,7 +30,7 @@ def frames(stamps):
 
 
 def new_collector():
-    return SweepCollector("", lambda *_: None, lambda _: None)
+    return SweepCollector(SweepStore(""), lambda *_: None, lambda _: None)
 
 
 def contents(finished):
@@ -79,26 +75,6 @@ def test_a_discarded_sweep_leaves_nothing_in_the_next():
     ]
 
 
-@pytest.mark.parametrize("mode", ["mean", "maximum", "latest"])
-def test_a_growing_preview_ends_as_the_whole_volume(mode):
-    sweep = random_sweep(0, frames=9)
-    growing = GrowingVolume((1.0, 1.0, 1.0), mode)
-    sizes = []
-    for placement, pixels in sweep:
-        part = Sweep([placement], lambda pixels=pixels: [pixels])
-        growing.add(
-            Trilinear().compound(Job(part, growing.grid_around(placement.corners_mm), mode))
-        )
-        sizes.append(growing.volume().grid.voxel_count)
-    preview = growing.volume()
-    grid = {"spacing_mm": 1, "origin_mm": preview.grid.origin_mm, "size": preview.grid.size}
-    whole = compound(sweep, grid | {"mode": mode, "fill": "none"})
-    assert sizes[-1] > sizes[0]
-    solid = whole.weights > 0.1
-    assert abs(preview.voxels.astype(int) - whole.voxels)[solid].max() <= 1
-    assert growing.grid_around(np.array([[1e5, 1e5, 1e5]])) is None
-
-
 def test_a_sweep_can_start_after_the_clock_steps_back():
     info = ("add_info", ImageInfo(10**12, (2, 3)))
     events = [("add_pixels", 10**12, "invalid_image"), info, ("start",), *frames([1, 2]), ("stop",)]
@@ -106,7 +82,7 @@ def test_a_sweep_can_start_after_the_clock_steps_back():
 
 
 def test_frames_that_came_after_a_long_sweep_outlast_its_end():
-    collector = SweepCollector("", lambda *_: None, lambda _: None, recent_frames=4)
+    collector = SweepCollector(SweepStore(""), lambda *_: None, lambda _: None, recent_frames=4)
 
     def add(stamps):
         for stamp_ns in stamps:

@@ -6,14 +6,15 @@ import pytest
 from ultrasound_nodes import ImageInfo, Pose
 from ultrasound_nodes.compounding.live.collector import SweepCollector
 from ultrasound_nodes.compounding.live.frame_parts import sweep_of
+from ultrasound_nodes.compounding.live.store import SweepStore
 from ultrasound_nodes.core.calibration import FramePose
 from ultrasound_nodes.core.sweep import missing_sequence_numbers
 
 PERIOD_NS = 100_000_000
 
 
-def collector_in(folder):
-    return SweepCollector("", lambda *_: None, lambda _: None, journal_folder=folder)
+def collector_in(store):
+    return SweepCollector(store, lambda *_: None, lambda _: None)
 
 
 def feed(collector, numbers):
@@ -27,18 +28,18 @@ def feed(collector, numbers):
 
 @pytest.mark.parametrize(("cut", "kept"), [(0, [1, 2, 3]), (1, [1, 2]), (200, [1, 2])])
 def test_a_sweep_is_resumed_from_a_journal_that_was_cut_short(tmp_path, cut, kept):
-    first = collector_in(tmp_path)
+    first = collector_in(SweepStore("", tmp_path))
     first.start()
     feed(first, [1, 2, 3])
     [journal] = tmp_path.glob("*.journal")
     journal.write_bytes(journal.read_bytes()[: -cut or None])
     for numbers in ([6], [8, 9]):
-        successor = collector_in(tmp_path)
+        successor = collector_in(store := SweepStore("", tmp_path))
         successor.resume()
         feed(successor, numbers)
     stopped = successor.stop()
     [(_, frames)] = successor.take_finished()
-    successor.release(stopped.first_ns)
+    store.release(stopped.first_ns)
     sweep = sweep_of(frames)
     assert [pixels[0, 0] for pixels in sweep.read()] == [*kept, 6, 8, 9]
     assert len(sweep) + sweep.dropped["lost"] == 9 and not list(tmp_path.iterdir())

@@ -3,6 +3,7 @@
 import bisect
 import itertools
 import statistics
+import struct
 from collections import deque
 from collections.abc import Iterable
 
@@ -17,6 +18,8 @@ _RECENT_POSES = 16
 _OVERTAKING_POSES = 8
 _MISSED_BEAT = 1.5
 _MOST_LATE_NS = to_ns(0.5)
+# As objects, ten minutes of a robot's poses would take five times the memory.
+_PACKED = struct.Struct("7d")
 
 
 class PoseTrack:
@@ -25,7 +28,7 @@ class PoseTrack:
     def __init__(self, poses: Iterable[TrackedPose] = (), *, max_gap_s: float = 0.0) -> None:
         self._max_gap_ns = to_ns(max_gap_s)
         self._stamps: list[int] = []
-        self._poses: list[Pose] = []
+        self._poses: list[bytes] = []
         self._last_arrivals: deque[int] = deque(maxlen=2)
         self._lateness_ns = 0
         self.frame_id = ""
@@ -42,7 +45,8 @@ class PoseTrack:
                 if late_ns < _MOST_LATE_NS:
                     self._lateness_ns = max(self._lateness_ns, late_ns)
             self._stamps.insert(index, tracked.stamp_ns)
-            self._poses.insert(index, tracked.pose)
+            pose = tracked.pose
+            self._poses.insert(index, _PACKED.pack(*pose.position_mm, *pose.quaternion))
             self.frame_id = tracked.frame_id
 
     def clear(self) -> None:
@@ -80,16 +84,21 @@ class PoseTrack:
         if after == len(self._stamps):
             return drops.NO_POSE
         if self._stamps[after] == stamp_ns:
-            return self._poses[after] if self._poses[after].valid else drops.INVALID_POSE
+            pose = self._pose(after)
+            return pose if pose.valid else drops.INVALID_POSE
         if after == 0:
             return drops.NO_POSE
-        start, end = self._poses[after - 1], self._poses[after]
+        start, end = self._pose(after - 1), self._pose(after)
         if not (start.valid and end.valid):
             return drops.INVALID_POSE
         interval_ns = self._stamps[after] - self._stamps[after - 1]
         if interval_ns > (self._max_gap_ns or self._usual_gap_ns(after)):
             return drops.TRACKING_GAP
         return start.towards(end, (stamp_ns - self._stamps[after - 1]) / interval_ns)
+
+    def _pose(self, index: int) -> Pose:
+        values = _PACKED.unpack(self._poses[index])
+        return Pose(values[:3], values[3:])
 
     def _usual_gap_ns(self, index: int) -> float:
         shortest, longest = _GAP_RANGE_NS

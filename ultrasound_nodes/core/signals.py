@@ -50,10 +50,18 @@ class Signal:
 
     @classmethod
     def joined(cls, blocks: Iterable[Samples]) -> "Signal":
-        parts = [(block.stamps_ns, block.values, block.validity) for block in blocks]
-        if not parts:
+        if not (blocks := list(blocks)):
             return cls.of(np.empty(0), np.empty(0))
-        return cls.of(*map(np.concatenate, zip(*parts, strict=True)))
+        # All stamps at once, since a device's blocks hold only a few samples each.
+        counts = np.array([len(block.values) for block in blocks])
+        places = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        offsets_ns = places * np.repeat([NS_PER_S / block.rate_hz for block in blocks], counts)
+        starts_ns = np.repeat([block.stamp_ns for block in blocks], counts)
+        return cls.of(
+            starts_ns + np.rint(offsets_ns).astype(np.int64),
+            np.concatenate([block.values for block in blocks]),
+            np.concatenate([block.validity for block in blocks]),
+        )
 
     def __len__(self) -> int:
         return len(self.stamps_ns)

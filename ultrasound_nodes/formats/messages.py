@@ -4,6 +4,7 @@ Encoders give nested dicts of fields, and decoders read attributes. So both serv
 message classes and those of the bag library.
 """
 
+import functools
 import json
 import math
 from collections.abc import Iterable, Mapping
@@ -16,6 +17,7 @@ from ..core.boundaries import Boundaries
 from ..core.calibration import Calibration, FramePose
 from ..core.clock import NS_PER_S
 from ..core.errors import FormatError
+from ..core.grid import Grid
 from ..core.images import LONGEST_SIDE_PX, Image, ImageInfo, to_grey
 from ..core.poses import Pose, TrackedPose
 from ..core.region import Region
@@ -26,17 +28,19 @@ from .rig_file import RIG_VERSION
 Fields = dict[str, Any]
 IMAGE_FRAME = "us_image"
 LARGEST_COUNT = 2**32 - 1
-_MM_PER_M = 1000.0
-_LATEST_NS = 2**31 * NS_PER_S - 1
+MM_PER_M = 1000.0
+LATEST_NS = 2**31 * NS_PER_S - 1
 _FARTHEST_PX = 2**20
+# A sweep's images mostly have one region, which need not be held once for each.
+_shared_region = functools.lru_cache(maxsize=16)(Region)
 
 
 def _metres(millimetres: Iterable[float]) -> list[float]:
-    return [float(value) / _MM_PER_M for value in millimetres]
+    return [float(value) / MM_PER_M for value in millimetres]
 
 
 def _millimetres(metres: Iterable[float]) -> tuple[float, ...]:
-    return tuple(float(value) * _MM_PER_M for value in metres)
+    return tuple(float(value) * MM_PER_M for value in metres)
 
 
 def _encode_time(stamp_ns: int) -> Fields:
@@ -45,7 +49,7 @@ def _encode_time(stamp_ns: int) -> Fields:
 
 def decode_time(time: Any) -> int:
     # Too many nanoseconds must not make a stamp that cannot be sent on.
-    return min(int(time.sec) * NS_PER_S + int(time.nanosec), _LATEST_NS)
+    return min(int(time.sec) * NS_PER_S + int(time.nanosec), LATEST_NS)
 
 
 def encode_header(stamp_ns: int, frame_id: str = "") -> Fields:
@@ -125,7 +129,7 @@ def decode_image_info(message: Any) -> ImageInfo:
         stamp_ns,
         shape,
         _millimetres(message.pixel_spacing),
-        Region(
+        _shared_region(
             tuple(map(int, region.rectangle)),
             tuple(map(math.degrees, region.fan_angles)),
             tuple(map(float, region.fan_origin)),
@@ -144,7 +148,7 @@ def encode_calibration(calibration: Calibration, stamp_ns: int, probe_frame: str
         "shear": calibration.shear,
         "tracker_lag": calibration.tracker_lag_s,
         "pulse_delay": calibration.pulse_delay_s,
-        "image_in_probe_error": calibration.image_in_probe_error_mm / _MM_PER_M,
+        "image_in_probe_error": calibration.image_in_probe_error_mm / MM_PER_M,
         "tracker_lag_error": calibration.tracker_lag_error_s,
         "pulse_delay_error": calibration.pulse_delay_error_s,
     }
@@ -157,7 +161,7 @@ def decode_calibration(message: Any) -> Calibration:
         message.shear,
         message.tracker_lag,
         message.pulse_delay,
-        message.image_in_probe_error * _MM_PER_M,
+        message.image_in_probe_error * MM_PER_M,
         message.tracker_lag_error,
         message.pulse_delay_error,
     )
@@ -230,18 +234,23 @@ def decode_settings(message: Any) -> dict[str, Any]:
 
 
 def encode_volume(volume: Volume, *, final: bool) -> Fields:
-    grid = volume.grid
-    weights = [
+    levels = [
         np.minimum(np.ceil(slab, out=slab), np.float32(255), out=slab).astype(np.uint8)
         for slab in volume.slabs("weights")
     ]
-    return _encode_pixels(volume.voxels) | {
+    return encode_voxels(volume.grid, volume.voxels, np.concatenate(levels)) | {
         "header": encode_header(volume.stamp_ns, volume.frame_id),
         "final": final,
+        "frames_used": volume.frames_used,
+        "frames_dropped": min(volume.frames_dropped, LARGEST_COUNT),
+    }
+
+
+def encode_voxels(grid: Grid, voxels: Array, weight_levels: Array) -> Fields:
+    """The fields of a Volume that say what lies where."""
+    return _encode_pixels(voxels) | {
         "origin": encode_pose(Pose(grid.origin_mm, (0.0, 0.0, 0.0, 1.0))),
         "spacing": _metres(grid.spacing_mm),
         "size": list(grid.size),
-        "weights": np.concatenate(weights).reshape(-1),
-        "frames_used": volume.frames_used,
-        "frames_dropped": min(volume.frames_dropped, LARGEST_COUNT),
+        "weights": weight_levels.reshape(-1),
     }

@@ -68,6 +68,13 @@ RECORDED = (
     DIAGNOSTICS,
 )
 
+# What third-party drivers may publish as best effort.
+FROM_SENSORS = (POSE, IMAGE, IMAGE_INFO, DOPPLER, PULSE, ECG, WRENCH)
+# Robots tend to publish a wrench as best effort, but a reliable one must stay lossless.
+EITHER_RELIABILITY = (WRENCH,)
+
+# Nodes that read the sources' topics, and that nobody waits for.
+ONLOOKERS = ("viewer", "igtl_server")
 READ_BY = {
     "calibration": (POSE, IMAGE_INFO),
     "compounding": (IMAGE, IMAGE_INFO, FRAME_POSE),

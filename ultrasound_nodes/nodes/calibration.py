@@ -15,6 +15,7 @@ from ..rig.rig import Rig
 from . import handover
 from .base import SuiteNode
 from .calibration_services import CalibrationServices
+from .pose_wire import unpack_pose
 from .process import run_node
 
 # Playback may send a whole file's poses ahead of its images.
@@ -45,7 +46,7 @@ class CalibrationNode(SuiteNode):
         self._waiting: deque[tuple[ImageInfo, float]] = deque()
         self._answered_at = 0.0
         self.advertise(topics.FRAME_POSE, topics.CALIBRATION)
-        self.listen(topics.POSE, self._on_pose, watch=True)
+        self.listen(topics.POSE, self._on_pose, watch=True, raw=True)
         self.listen(topics.IMAGE_INFO, self._on_info, watch=True)
         self.listen(topics.SWEEP, self._on_sweep)
         self.listen(topics.END, lambda _: setattr(self, "inputs_ended", True))
@@ -66,8 +67,8 @@ class CalibrationNode(SuiteNode):
             self._left = state
             handover.leave("in_force", state)
 
-    def _on_pose(self, message: Any) -> None:
-        tracked = messages.decode_tracked_pose(message)
+    def _on_pose(self, data: bytes) -> None:
+        tracked = unpack_pose(data)
         self._laps.add("pose", tracked.stamp_ns, tracked)
 
     def _on_info(self, message: Any) -> None:
@@ -117,6 +118,10 @@ class CalibrationNode(SuiteNode):
         self._locator.calibrate(self._live.rig.settings("calibration"))
         self.announce(self._live.rig)
         self.repeat()
+
+    @property
+    def urgent_topics(self) -> tuple[topics.Topic]:
+        return (topics.POSE if self._waiting else topics.IMAGE_INFO,)
 
     @property
     def is_answering(self) -> bool:

@@ -1,7 +1,6 @@
 """The compounding node: a live preview while a sweep runs, and its final volume when it stops."""
 
 import time
-from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,6 @@ from std_srvs.srv import Trigger
 from ultrasound_nodes.srv import SaveVolume
 
 from ..compounding.live.frame_parts import FrameParts
-from ..compounding.live.preview import Preview
 from ..compounding.pipeline import Pipeline
 from ..core import drops
 from ..core.boundaries import Boundaries
@@ -24,8 +22,10 @@ from .final_volumes import FinalVolumes, Outcome
 from .live_coverage import LiveCoverage
 from .live_series import LiveSeries
 from .process import run_node
-from .supervision import is_supervised, tell_supervisor
+from .supervision import is_supervised
 from .sweep_intake import LAST_MESSAGES_S, SweepIntake
+from .sweep_reports import SweepReports
+from .volume_topic import VolumeTopic
 
 _PROGRESS_S = 0.25
 _NOTHING_CAME = "No image came with its us/image_info during the sweep."
@@ -39,11 +39,11 @@ class CompoundingNode(SuiteNode):
         settings = self.settings
         pipeline = Pipeline(self.rig.stage_values(self.section))
         pipeline.warm_up()
-        wake = self.create_guard_condition(self._publish_preview).trigger
-        self._preview = Preview(
-            pipeline, settings.preview_spacing_mm, settings.preview_rate_hz, wake
+        self._volumes = VolumeTopic(
+            self, pipeline.settings, lambda first_ns: first_ns in self._collector.unfinished
         )
         self._finals = FinalVolumes(pipeline, settings.output, settings.output_folder)
+        self._reports = SweepReports(self)
         self._coverage = LiveCoverage(self)
         follows = settings.start == "topic"
         self._intake = SweepIntake(
@@ -53,12 +53,10 @@ class CompoundingNode(SuiteNode):
         self._series = LiveSeries(self, self._finals, self._conclude) if settings.phases else None
         self._latest: Boundaries | None = None
         self._outcome: Outcome | None = None
-        self._tallies: dict[int, Counter[str]] = defaultdict(Counter)
         self._stop_requests: dict[int, Future] = {}
         self._repeated: set[int] = set()
         self._reported_at = 0.0
 
-        self.advertise(topics.VOLUME, topics.SWEEP_REPORT)
         if not follows:
             self.advertise(topics.SWEEP)
         # The last sweep's frames are kept until the next begins, since it may not be saved yet.
@@ -74,9 +72,8 @@ class CompoundingNode(SuiteNode):
         self.create_service(SaveVolume, "~/save", self._save, callback_group=group)
 
     def _on_frame(self, sweep: Boundaries, frame: FrameParts) -> None:
-        cause = frame.outcome if isinstance(frame.outcome, str) else ""
-        self._tallies[sweep.first_ns][cause] += 1
-        self._preview.offer(sweep.first_ns, frame)
+        self._reports.count(sweep.first_ns, frame)
+        self._volumes.preview.offer(sweep.first_ns, frame)
         self._coverage.add(sweep, frame)
 
     def _on_boundaries(self, sweep: Boundaries) -> None:
@@ -84,7 +81,7 @@ class CompoundingNode(SuiteNode):
         if self._intake.coming.count(sweep.first_ns) > 1 and sweep.first_ns not in self._repeated:
             # The last lap's sweep had the same stamp, and has yet to be built.
             self._repeated.add(sweep.first_ns)
-            self._tallies.pop(sweep.first_ns, None)
+            self._reports.forget(sweep.first_ns)
             self._coverage.follow(replace(sweep, discarded=True))
         self._concluded.discard(sweep.first_ns)
         if sweep.last_ns is None:
@@ -94,7 +91,7 @@ class CompoundingNode(SuiteNode):
 
     def _release(self, sweeps: set[int]) -> None:
         for first_ns in sweeps:
-            self._collector.release(first_ns)
+            self._intake.store.release(first_ns)
         self._concluded -= sweeps
 
     def _hand_over(self) -> None:
@@ -121,8 +118,8 @@ class CompoundingNode(SuiteNode):
         self._collector.stop()
         for sweep in list(self._collector.unfinished.values()):
             self._collector.follow(replace(sweep, discarded=True))
-        self._release(set(self._collector.journalled))
-        self._tallies.clear()
+        self._release(set(self._intake.store.journalled))
+        self._reports.clear()
         self._intake.clear()
         self._coverage.clear()
         if self._series:
@@ -130,8 +127,7 @@ class CompoundingNode(SuiteNode):
         self._finals.forget()
         while self._stop_requests:
             self._stop_requests.popitem()[1].set_result(Outcome(error="The sweep was reset."))
-        header = messages.encode_header(self.now_ns())
-        self.send(topics.VOLUME, {"header": header, "encoding": "mono8"})
+        self._volumes.clear()
         return answer(response, True, "Cleared. Call start for a new sweep.")
 
     async def _save(self, request: Any, response: Any) -> Any:
@@ -153,20 +149,17 @@ class CompoundingNode(SuiteNode):
         if self._series:
             self._series.tick()
 
-        self._preview.is_watched = self.has_listeners(topics.VOLUME)
-        self._preview.is_behind = self.is_overloaded
-        self._publish_preview()
+        self._volumes.tick()
         if now - self._reported_at > _PROGRESS_S:
             self._reported_at = now
-            self._report_progress()
+            self._reports.send_progress()
             self._coverage.report()
         if self.settings.exit_at_end and self._intake.is_at_end and self._is_idle:
             self._exit()
 
-    def _publish_preview(self) -> None:
-        preview = self._preview.take() if self._preview.is_watched else None
-        if preview and preview.stamp_ns in self._collector.unfinished:
-            self.send(topics.VOLUME, messages.encode_volume(preview, final=False))
+    @property
+    def urgent_topics(self) -> tuple[topics.Topic, ...]:
+        return topics.IMAGE, topics.FRAME_POSE
 
     @property
     def is_answering(self) -> bool:
@@ -187,16 +180,13 @@ class CompoundingNode(SuiteNode):
             self._finals.build(boundaries.first_ns, place, self._on_final)
             self._repeated.discard(boundaries.first_ns)
             if boundaries.first_ns not in self._collector.unfinished:
-                self._tallies.pop(boundaries.first_ns, None)
+                self._reports.forget(boundaries.first_ns)
                 self._coverage.finish(boundaries)
 
     def _on_final(self, outcome: Outcome) -> None:
         self.health.dropped.update(outcome.dropped)
-        volume = outcome.volume
-        if volume and volume.grid.voxel_count > topics.MOST_PUBLISHED_VOXELS:
-            self.get_logger().warning("The volume is too large to publish. It can still be saved.")
-        elif volume:
-            self.send(topics.VOLUME, messages.encode_volume(volume, final=True))
+        if outcome.volume:
+            self._volumes.send_final(outcome.volume)
         if self._series and outcome.sweep is not None:
             self._series.add(outcome)
         else:
@@ -209,7 +199,7 @@ class CompoundingNode(SuiteNode):
             self._concluded.add(outcome.sweep_ns)
         is_superseded = self._collector.running is not None
         self._release(self._concluded - (set() if is_superseded else {outcome.sweep_ns}))
-        self._publish_report(outcome, final=True)
+        self._reports.send(outcome, final=True)
         if not outcome.error:
             self.get_logger().info(_summary(outcome))
         elif not (self.settings.exit_at_end or (self.stopping.is_set() and is_supervised())):
@@ -217,39 +207,15 @@ class CompoundingNode(SuiteNode):
         if request := self._stop_requests.pop(outcome.sweep_ns, None):
             request.set_result(outcome)
 
-    def _report_progress(self) -> None:
-        for first_ns, tally in self._tallies.items():
-            dropped = {cause: count for cause, count in tally.items() if cause}
-            self._publish_report(Outcome(first_ns, tally[""], dropped), final=False)
-
-    def _publish_report(self, outcome: Outcome, *, final: bool) -> None:
-        fields = {
-            "final": final,
-            "frames_used": outcome.frames_used,
-            "drop_causes": list(outcome.dropped),
-            "drop_counts": [min(n, messages.LARGEST_COUNT) for n in outcome.dropped.values()],
-            "error": outcome.error,
-            "path": outcome.path,
-            "tracker_lag": outcome.found_lag_s,
-            "note": outcome.note,
-            "series_path": outcome.series_path,
-            "pulse_delay": float(outcome.series.gating.pulse_delay_s if outcome.series else "nan"),
-        }
-        self.send(
-            topics.SWEEP_REPORT, fields | {"header": messages.encode_header(outcome.sweep_ns)}
-        )
-        tell_supervisor(fields | {"sweep_ns": outcome.sweep_ns})
-
     def _publish_boundaries(self) -> None:
         if self._latest and self.settings.start != "topic":
             self.send(topics.SWEEP, messages.encode_boundaries(self._latest, self.now_ns()))
 
     def repeat(self) -> None:
         self._publish_boundaries()
-        self.health.figures["preview frames skipped"] = self._preview.frames_skipped
         steps, self._collector.clock_steps = self._collector.clock_steps, 0
         self.health.warn("clock", "The images' clock has stepped back." if steps else "")
-        self.health.warn("preview", self._preview.problem)
+        self._volumes.report()
 
     def _exit(self) -> None:
         if self._outcome is None:
@@ -264,7 +230,7 @@ class CompoundingNode(SuiteNode):
         return self._is_idle
 
     def close(self) -> None:
-        self._preview.close()
+        self._volumes.preview.close()
         handover.clear_if_orphaned()
 
 

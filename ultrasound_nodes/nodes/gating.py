@@ -37,6 +37,7 @@ _SIGNALS = {topic.name: topic for topic in signal_messages.SIGNAL_TOPICS}
 
 class GatingNode(SuiteNode):
     section = "gating"
+    tick_s = 0.05
 
     def __init__(self) -> None:
         super().__init__()

@@ -40,6 +40,10 @@ class IgtlServerNode(SuiteNode):
         self.listen(topics.VOLUME, lambda m: self._send_volume("Volume", m))
         self.listen(topics.STITCHED_VOLUME, lambda m: self._send_volume("StitchedVolume", m.volume))
 
+    @property
+    def urgent_topics(self) -> tuple[topics.Topic, ...]:
+        return (topics.IMAGE, topics.FRAME_POSE) if self._server.client_count else ()
+
     def _add(self, message: Any, part: str, decode: Any) -> None:
         if not self._server.client_count:
             self._frames.clear()

@@ -18,6 +18,7 @@ class LiveCoverage:
         self._node = node
         self._widest_mm: float = node.settings.widest_step_mm or default_step_mm(node.settings)
         self._trackers: dict[int, CoverageTracker] = {}
+        self._unseen: list[tuple[CoverageTracker, FrameParts]] = []
         self._frame_id = ""
         node.advertise(topics.COVERAGE)
 
@@ -28,21 +29,28 @@ class LiveCoverage:
             self._send_nothing()
 
     def add(self, sweep: Boundaries, frame: FrameParts) -> None:
-        assert frame.pose
-        tracker = self._trackers[sweep.first_ns]
-        if isinstance(frame.outcome, Placement):
-            self._frame_id = frame.pose.frame_id
-            tracker.add(frame.outcome, frame.pose.probe)
-        else:
-            tracker.add_dropped(frame.pose.stamp_ns)
+        """Only noted, since the preview is waiting and a batch is cheaper."""
+        self._unseen.append((self._trackers[sweep.first_ns], frame))
+
+    def _catch_up(self) -> None:
+        unseen, self._unseen = self._unseen, []
+        for tracker, frame in unseen:
+            assert frame.pose
+            if isinstance(frame.outcome, Placement):
+                self._frame_id = frame.pose.frame_id
+                tracker.add(frame.outcome, frame.pose.probe)
+            else:
+                tracker.add_dropped(frame.pose.stamp_ns)
 
     def report(self) -> None:
+        self._catch_up()
         # A replay may know of sweeps that it has not reached.
         begun = [first_ns for first_ns, tracker in self._trackers.items() if tracker.has_frames]
         if begun:
             self._send(max(begun), self._trackers[max(begun)].coverage())
 
     def finish(self, sweep: Boundaries) -> None:
+        self._catch_up()
         if (tracker := self._trackers.pop(sweep.first_ns, None)) and sweep.last_ns is not None:
             tracker.end_at(sweep.last_ns)
             self._send(sweep.first_ns, tracker.coverage())

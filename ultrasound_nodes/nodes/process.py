@@ -4,18 +4,15 @@ import gc
 import os
 import signal
 import sys
-import time
 from collections.abc import Callable
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ..core.errors import REPORTED_ERRORS, SettingError, describe
 from .base import SuiteNode
+from .event_loop import EventLoop
 from .supervision import ERROR_PREFIX, supervisor_is_gone
-
-_TICK_S = 0.02
 
 
 def run_node(create: Callable[[], SuiteNode]) -> None:
@@ -49,26 +46,15 @@ def _created(create: Callable[[], SuiteNode]) -> SuiteNode:
 
 
 def _spin(node: SuiteNode, should_stop: Callable[[], bool]) -> None:
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
+    loop = EventLoop(node)
     # A full collection would otherwise go through all that was imported, and stall the node.
     gc.freeze()
     # A worker thread keeps a message waiting for this long, at each call that gives up the GIL.
     sys.setswitchinterval(0.001)
-    due = 0.0
     try:
-        while not node.finished:
-            # A timeout that changed would make rclpy start over, and starve later callbacks.
-            executor.spin_once(_TICK_S)
-            node.drain()
-            if time.monotonic() >= due:
-                due = time.monotonic() + _TICK_S
-                if should_stop():
-                    node.stopping.set()
-                node.step()
+        loop.run(should_stop)
     finally:
         node.close()
         node.flush(timeout_s=0.3)
-        # Humble would wait for ever for a service call that is still unanswered.
-        executor.shutdown(timeout_sec=0)
+        loop.close()
         node.destroy_node()

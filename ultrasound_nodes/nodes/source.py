@@ -16,10 +16,12 @@ from .base import SuiteNode
 
 T = TypeVar("T")
 _POLL_S = 0.02
-_PAUSE_S = 0.05
 
 
 class SourceNode(SuiteNode):
+    # Samples go out from the plugin's thread, so this one has little to do.
+    tick_s = 0.05
+
     def __init__(self) -> None:
         super().__init__()
         self._failure: BaseException | None = None
@@ -30,11 +32,6 @@ class SourceNode(SuiteNode):
         # What a plugin needs done on the thread that runs the callbacks.
         self.chores: list[Callable[[], None]] = []
         self.listen(topics.PROGRESS, self._backlog.note)
-
-    @property
-    def pause_s(self) -> float:
-        """Samples go out from the plugin's thread. This one need only hurry to feed that."""
-        return 0.0 if self.chores or self.get_clock().ros_time_is_active else _PAUSE_S
 
     def sleep_until(self, time_ns: int) -> None:
         """Also waits for readers that are behind, so that playback at any rate loses nothing."""

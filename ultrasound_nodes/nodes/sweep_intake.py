@@ -8,6 +8,7 @@ from typing import Any
 
 from ..compounding.live.collector import RECENT_FRAMES, SweepCollector
 from ..compounding.live.frame_parts import FrameParts, sweep_of
+from ..compounding.live.store import SweepStore
 from ..core import drops
 from ..core.boundaries import Boundaries
 from ..core.errors import FormatError
@@ -43,13 +44,9 @@ class SweepIntake:
         recent_frames: int = RECENT_FRAMES,
     ) -> None:
         self._node, self._on_change, self._follows = node, on_change, follows
+        self.store = SweepStore(node.settings.spill_folder, handover.folder())
         self.collector = SweepCollector(
-            node.settings.spill_folder,
-            self._on_complete,
-            self._on_boundaries,
-            recent_frames,
-            journal_folder=handover.folder(),
-            on_step=self._on_step,
+            self.store, self._on_complete, self._on_boundaries, recent_frames, on_step=self._on_step
         )
         self._on_frame, self._repeats = on_frame, repeats
         self._is_resuming = False
@@ -149,7 +146,7 @@ class SweepIntake:
     def _waits(self, sweep: Boundaries) -> bool:
         waited_s = time.monotonic() - self._ended_at.setdefault(sweep.first_ns, time.monotonic())
         is_patient = waited_s < _LATE_MESSAGES_S or (
-            self._node.is_behind and waited_s < self._node.settings.stop_timeout_s
+            self._node.inputs.is_behind and waited_s < self._node.settings.stop_timeout_s
         )
         return is_patient and self.collector.has_holes(sweep)
 

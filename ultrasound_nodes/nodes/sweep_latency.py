@@ -17,6 +17,7 @@ from ..offline.placing import placed_sweep
 from ..rig.rig import Rig
 from .announced import usable
 from .base import SuiteNode
+from .pose_wire import unpack_pose
 
 _POSES_KEPT = 300_000
 # The estimator reads poses a little beyond its range.
@@ -32,11 +33,11 @@ class SweepLatency:
         self._laps: Laps[TrackedPose] = Laps(lambda _, __, p: self._poses.append(p), self._on_turn)
         self._announced: dict[str, Any] = {}
         self._rig = Rig().updated({"auto_latency": True})
-        node.listen(topics.POSE, self._on_pose, watch=True)
+        node.listen(topics.POSE, self._on_pose, watch=True, raw=True)
         node.listen(topics.SETTINGS, self._on_settings)
 
-    def _on_pose(self, message: Any) -> None:
-        tracked = messages.decode_tracked_pose(message)
+    def _on_pose(self, data: bytes) -> None:
+        tracked = unpack_pose(data)
         self._laps.add("pose", tracked.stamp_ns, tracked)
 
     def _on_turn(self, _: set[str]) -> None:

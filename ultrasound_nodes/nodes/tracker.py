@@ -4,8 +4,9 @@ from dataclasses import replace
 
 from ..core.force import ProbeForce
 from ..core.poses import TrackedPose
-from ..formats import messages, topics
+from ..formats import topics
 from ..formats.force_messages import encode_force
+from .pose_wire import pack_pose
 from .process import run_node
 from .source import SourceNode
 
@@ -27,8 +28,8 @@ class TrackerNode(SourceNode):
 
     def _publish_pose(self, tracked: TrackedPose) -> None:
         self.health.warn("pose", "" if tracked.pose.valid else "The probe's pose is invalid.")
-        tracked = replace(tracked, stamp_ns=self.acquired_ns(tracked.stamp_ns))
-        self.send(topics.POSE, messages.encode_tracked_pose(tracked))
+        stamp_ns = self.acquired_ns(tracked.stamp_ns)
+        self.send(topics.POSE, pack_pose(TrackedPose(stamp_ns, tracked.pose, tracked.frame_id)))
 
 
 def main() -> None:

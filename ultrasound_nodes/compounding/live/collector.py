@@ -1,15 +1,12 @@
 """Gathers frames into sweeps. What a sweep holds depends on stamps, not on order of arrival."""
 
-import contextlib
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...core import drops
 from ...core.arrays import Array
 from ...core.boundaries import Boundaries
 from ...core.calibration import FramePose
@@ -17,8 +14,7 @@ from ...core.images import ImageInfo
 from ...core.laps import Laps
 from ...core.sweep import missing_sequence_numbers
 from .frame_parts import FrameParts
-from .journal import Journal
-from .spill import SpilledPixels, SpillFile
+from .store import SweepStore
 
 # A recorded sweep's start can arrive after its first frames, so this many are always held.
 RECENT_FRAMES = 128
@@ -32,26 +28,19 @@ _CUT = "The images' clock stepped back, which ended this sweep."
 class SweepCollector:
     """`on_frame` hears of each complete frame in a sweep; `on_change` of each new boundary.
 
-    With a `journal_folder`, another process can `resume` the sweeps until they are `released`.
     `on_step` hears that the clock has stepped back, and whether that ended a running sweep.
     """
 
     def __init__(
         self,
-        spill_folder: str,
+        store: SweepStore,
         on_frame: Callable[[Boundaries, FrameParts], None],
         on_change: Callable[[Boundaries], None],
         recent_frames: int = RECENT_FRAMES,
         *,
-        journal_folder: Path | None = None,
         on_step: Callable[[bool], None] = lambda _: None,
     ) -> None:
-        self._spill_folder, self._recent_frames = spill_folder, recent_frames
-        self._journal_folder = journal_folder
-        # A folder that cannot be used is refused before the scan.
-        SpillFile(spill_folder)
-        self._spills: dict[int, SpillFile] = {}
-        self._journals: dict[int, Journal] = {}
+        self._store, self._recent_frames = store, recent_frames
         self._on_frame, self._on_change, self._on_step = on_frame, on_change, on_step
         self._laps: Laps[Any] = Laps(
             self._add, self._turn, deliver_late=self._add_part, most_held=_MOST_HELD
@@ -81,10 +70,6 @@ class SweepCollector:
     def coming(self) -> list[int]:
         """The first stamps of the sweeps that have not been taken."""
         return [*(sweep.first_ns for sweep, _ in self._closed), *self.unfinished]
-
-    @property
-    def journalled(self) -> list[int]:
-        return list(self._journals)
 
     @property
     def complete_until_ns(self) -> float:
@@ -124,19 +109,19 @@ class SweepCollector:
             self.stop(first_ns - 1)
         if is_new := first_ns not in self._stages:
             # An earlier lap may have had a sweep with the same stamp.
-            self.release(first_ns)
-        elif journal := self._journals.get(first_ns):
-            journal.note_boundaries(boundaries)
+            self._store.release(first_ns)
+        else:
+            self._store.note_boundaries(boundaries)
         self._stages[first_ns] = boundaries.stage
         self.unfinished[first_ns] = boundaries
         self._on_change(boundaries)
         if boundaries.discarded:
             self._forget(boundaries)
-            self.release(first_ns)
+            self._store.release(first_ns)
         elif is_new:
             for stamp_ns in sorted(stamp for stamp in self._outside if stamp in boundaries):
                 del self._outside[stamp_ns]
-                self._keep(boundaries, stamp_ns, frame := self._frames[stamp_ns])
+                self._store.keep(boundaries, stamp_ns, frame := self._frames[stamp_ns])
                 if frame.outcome:
                     self._on_frame(boundaries, frame)
 
@@ -169,11 +154,9 @@ class SweepCollector:
         return finished
 
     def resume(self) -> None:
-        """Take up the sweeps that an earlier process left in the journal folder."""
-        for journal in Journal.found_in(self._journal_folder) if self._journal_folder else ():
-            sweep, frames = journal.read()
+        """Take up the sweeps that an earlier process left in the store."""
+        for sweep, frames in self._store.recovered():
             first_ns = sweep.first_ns
-            self._journals[first_ns], self._spills[first_ns] = journal, journal.spill
             self._stages[first_ns], self.unfinished[first_ns] = sweep.stage, sweep
             self._on_change(sweep)
             self._frames |= frames
@@ -188,11 +171,6 @@ class SweepCollector:
                 self.remarks[first_ns] = _RESUMED
                 self._reached.add(first_ns)
                 self._newest_ns["pixels"] = newest_ns
-
-    def release(self, first_ns: int) -> None:
-        """This sweep need not survive the process any longer."""
-        if journal := self._journals.pop(first_ns, None):
-            journal.remove()
 
     def _receive(self, part: str, stamp_ns: int, value: Any) -> None:
         frame = self._frames.get(stamp_ns)
@@ -220,7 +198,7 @@ class SweepCollector:
         sweep = self._sweep_with(stamp_ns)
         if sweep:
             self._reached.add(sweep.first_ns)
-            self._keep(sweep, stamp_ns, frame)
+            self._store.keep(sweep, stamp_ns, frame)
         else:
             self._hold_briefly(stamp_ns)
         if frame.settle() and sweep:
@@ -247,33 +225,6 @@ class SweepCollector:
     def _sweep_with(self, stamp_ns: int) -> Boundaries | None:
         return next((sweep for sweep in self.unfinished.values() if stamp_ns in sweep), None)
 
-    def _keep(self, sweep: Boundaries, stamp_ns: int, frame: FrameParts) -> None:
-        spill = self._spill_for(sweep)
-        pixels = frame.pixels
-        if isinstance(pixels, SpilledPixels) and pixels.file is not spill:
-            pixels = pixels.load()
-        if isinstance(pixels, np.ndarray):
-            frame.pixels = drops.NOT_KEPT
-            with contextlib.suppress(OSError):
-                frame.pixels = spill.put(pixels) if spill else drops.NOT_KEPT
-            if frame.pixels == drops.NOT_KEPT:
-                frame.outcome = frame.outcome and drops.NOT_KEPT
-        if journal := self._journals.get(sweep.first_ns):
-            journal.note_frame(stamp_ns, frame)
-
-    def _spill_for(self, sweep: Boundaries) -> SpillFile | None:
-        """None while the disk has no room for another file."""
-        first_ns = sweep.first_ns
-        if first_ns not in self._spills:
-            with contextlib.suppress(OSError):
-                if self._journal_folder:
-                    journal = self._journals[first_ns] = Journal(self._journal_folder, first_ns)
-                    journal.note_boundaries(sweep)
-                    self._spills[first_ns] = journal.spill
-                else:
-                    self._spills[first_ns] = SpillFile(self._spill_folder)
-        return self._spills.get(first_ns)
-
     def _hold_briefly(self, stamp_ns: int) -> None:
         self._outside[stamp_ns] = None
         while len(self._outside) > self._recent_frames:
@@ -287,7 +238,7 @@ class SweepCollector:
 
     def _forget(self, sweep: Boundaries) -> None:
         del self.unfinished[sweep.first_ns]
-        self._spills.pop(sweep.first_ns, None)
+        self._store.finish(sweep.first_ns)
         self._reached.discard(sweep.first_ns)
         # Oldest first, so that the frames after the sweep are the ones that stay.
         loose = [stamp for stamp in sorted(self._frames) if not self._sweep_with(stamp)]

@@ -14,7 +14,7 @@ from ...core.sweep import Placement, Sweep, missing_sequence_numbers, place
 from .spill import SpilledPixels
 
 
-@dataclass
+@dataclass(slots=True)
 class FrameParts:
     """`pixels` is a drop cause where they are unusable. `outcome` is set once all three are in."""
 

@@ -1,66 +1,77 @@
 """A preview volume that grows to hold whatever is added to it."""
 
+import math
+
 import numpy as np
 
 from ...core.arrays import Array, Floats
 from ...core.grid import Grid
-from ...core.volume import Volume
+from ...core.images import require_bit_depth
+from ...core.sweep import Placement
+from ..certainty import Certainty
+from ..settings import MODES
+from .paste_kernel import paste_blocks
 
 MOST_VOXELS = 2**24
+# Along a voxel's side. Finer pixels are averaged before they are spread.
+_SAMPLES_PER_VOXEL = 2
 
 
 class GrowingVolume:
-    """Its voxels lie on multiples of the spacing, so growing moves none of them."""
+    """Trilinear compounding onto multiples of the spacing, so that growing moves no voxel."""
 
-    def __init__(self, spacing_mm: tuple[float, ...], mode: str) -> None:
-        self._spacing_mm, self._mode = spacing_mm, mode
-        self._first = np.zeros(3, np.int64)
-        self._values = np.zeros((0, 0, 0), np.float32)
-        self._weights = self._values
-        self._dtype: np.dtype[np.generic] = np.dtype(np.uint8)
+    def __init__(self, spacing_mm: tuple[float, ...], mode: str, certainty: Certainty) -> None:
+        self._spacing_mm, self._mode, self._certainty = spacing_mm, MODES.index(mode), certainty
+        # Voxel numbers along x, y and z.
+        self._first = self._end = np.zeros(3)
+        # Greys and weights, first exact and then as they are published.
+        self._layers: list[Array] = []
 
-    def grid_around(self, points_mm: Floats) -> Grid | None:
-        """A grid to compound a part on; None if the part would make the preview too large."""
-        first = np.floor(points_mm.min(axis=0) / self._spacing_mm)
-        end = np.ceil(points_mm.max(axis=0) / self._spacing_mm) + 1
-        low, high = self._united(first[::-1], end[::-1])
-        if np.prod(high - low, dtype=float) > MOST_VOXELS:
-            return None
-        origin_mm = tuple((first * self._spacing_mm).tolist())
-        return Grid(origin_mm, self._spacing_mm, tuple((end - first).astype(int).tolist()))
+    @property
+    def grid(self) -> Grid:
+        origin_mm = tuple((self._first * self._spacing_mm).tolist())
+        return Grid(origin_mm, self._spacing_mm, self.voxels.shape[::-1])
 
-    def add(self, part: Volume) -> None:
-        first = np.rint(np.divide(part.grid.origin_mm, self._spacing_mm)).astype(np.int64)[::-1]
-        end = first + part.grid.shape
-        self._grow(*self._united(first, end))
-        box = tuple(map(slice, first - self._first, end - self._first))
-        values, weights = self._values[box], self._weights[box]
-        new_values, new_weights = part.voxels, part.weights
-        weights += new_weights
-        if self._mode == "mean":
-            values += (new_values - values) * new_weights / np.maximum(weights, 1e-30)
-        elif self._mode == "maximum":
-            np.maximum(values, new_values, out=values)
+    @property
+    def voxels(self) -> Array:
+        return self._layers[2]
+
+    @property
+    def weight_levels(self) -> Array:
+        """Each voxel's weight, rounded up and capped at 255."""
+        return self._layers[3]
+
+    def add(self, placement: Placement, pixels: Array) -> bool:
+        """False if the frame would make the preview too large."""
+        if not self._make_room(placement.corners_mm / self._spacing_mm, pixels):
+            return False
+        require_bit_depth(pixels, self.voxels.dtype)
+        pixel_to_voxel = placement.pixel_to_reference[:3] / np.array(self._spacing_mm)[:, None]
+        pixel_to_voxel[:, 3] -= self._first
+        longest_step = max(math.hypot(*step) for step in pixel_to_voxel[:, :2].T.tolist())
+        side = int(min(max(1 / (_SAMPLES_PER_VOXEL * longest_step), 1), max(pixels.shape)))
+        certainty = self._certainty.of(placement, pixels)
+        values, weights, voxels, levels = self._layers
+        layers = values, weights, voxels, levels
+        paste_blocks(pixels, certainty, placement.bounds, side, pixel_to_voxel, self._mode, layers)
+        return True
+
+    def _make_room(self, corners: Floats, pixels: Array) -> bool:
+        # The margin keeps a corner that lies on a voxel inside, however it is rounded.
+        first = np.floor(corners.min(axis=0) - 1e-6)
+        end = np.floor(corners.max(axis=0) + 1e-6) + 2
+        if self._layers:
+            if (first >= self._first).all() and (end <= self._end).all():
+                return True
+            first, end = np.minimum(first, self._first), np.maximum(end, self._end)
+        if np.prod(end - first) > MOST_VOXELS:
+            return False
+        if self._layers:
+            padding = np.stack([self._first - first, end - self._end], axis=1)[::-1].astype(int)
+            self._layers = [np.pad(layer, padding) for layer in self._layers]
         else:
-            np.copyto(values, new_values, where=new_weights > 0)
-        self._dtype = part.dtype
-
-    def volume(self) -> Volume:
-        origin_mm = tuple((self._first[::-1] * self._spacing_mm).tolist())
-        grid = Grid(origin_mm, self._spacing_mm, self._values.shape[::-1])
-        return Volume.from_arrays(grid, (self._values + 0.5).astype(self._dtype), self._weights)
-
-    def _united(self, first: Array, end: Array) -> tuple[Array, Array]:
-        if not self._values.size:
-            return first, end
-        return np.minimum(first, self._first), np.maximum(end, self._first + self._values.shape)
-
-    def _grow(self, first: Array, end: Array) -> None:
-        if not self._values.size:
-            self._first = first.astype(np.int64)
-        before, after = self._first - first, end - self._first - self._values.shape
-        if before.any() or after.any():
-            padding = np.stack([before, after], axis=1).astype(int)
-            self._values = np.pad(self._values, padding)
-            self._weights = np.pad(self._weights, padding)
-            self._first = first.astype(np.int64)
+            shape = (end - first)[::-1].astype(int)
+            dtypes = np.float32, np.float32, pixels.dtype, np.uint8
+            self._layers = [np.zeros(shape, dtype) for dtype in dtypes]
+        self._first, self._end = first, end
+        return True

@@ -4,123 +4,124 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from ...core.images import ImageInfo
 from ...core.sweep import Placement
-from ...core.volume import Volume
-from ..pipeline import Pipeline
-from .frame_parts import FrameParts, sweep_of
+from ..certainty import Certainty
+from ..settings import CompoundingSettings
+from .frame_parts import FrameParts
 from .growing_volume import GrowingVolume
-from .thinning import thinned
 
 _MOST_WAITING = 64
 # Frames are cheaper in batches, and nobody minds the delay while nobody looks.
 _UNWATCHED_PERIOD_S = 0.25
 # The share of a core that the preview may take.
 _DUTY = 0.4
+_OUTGROWN = "The sweep has outgrown the preview. Raise preview_spacing_mm."
+
+
+@dataclass
+class SweepPreview:
+    sweep_ns: int
+    volume: GrowingVolume
+    frame_id: str = ""
+    frames_used: int = 0
+    is_shown: bool = True
 
 
 class Preview:
-    """`on_ready` is called, from the preview's thread, when there is one to `take`.
-
-    The node says whether it `is_watched`, and whether it `is_behind` with its own messages.
-    """
+    """`show` is called from the preview's thread. What it is given changes once it has returned."""
 
     def __init__(
         self,
-        pipeline: Pipeline,
+        settings: CompoundingSettings,
         least_spacing_mm: float,
         rate_hz: float,
-        on_ready: Callable[[], None],
+        show: Callable[[SweepPreview], None],
     ) -> None:
-        self._pipeline, self._on_ready = pipeline, on_ready
-        spacing_mm = np.broadcast_to(pipeline.settings.spacing_mm, 3)
+        self._mode, self._certainty, self._show = settings.mode, Certainty(settings), show
+        spacing_mm = np.broadcast_to(settings.spacing_mm, 3)
         self._spacing_mm = tuple(np.maximum(spacing_mm, least_spacing_mm).tolist())
         self._waiting: deque[tuple[int, FrameParts]] = deque(maxlen=_MOST_WAITING)
-        self._ready: deque[Volume] = deque(maxlen=1)
-        self._closing, self._has_frames = threading.Event(), threading.Event()
-        self._begin(None)
-        self._offered = self._shown = 0
-        self.is_watched = self.is_behind = False
+        self._closing, self._has_work = threading.Event(), threading.Event()
+        self._current: SweepPreview | None = None
+        self._offered = self._pasted = self._in_hand = 0
+        self._is_watched = self._is_overloaded = False
         self.problem = ""
+        if rate_hz:
+            _load_kernel()
         self._thread = threading.Thread(target=self._run, args=(rate_hz,), daemon=True)
         self._thread.start()
 
     @property
     def frames_skipped(self) -> int:
         """Frames that missed the preview. They are still in the final volume."""
-        return max(self._offered - self._shown - len(self._waiting) - self._in_hand, 0)
+        return max(self._offered - self._pasted - len(self._waiting) - self._in_hand, 0)
 
     def offer(self, sweep_ns: int, frame: FrameParts) -> None:
         if isinstance(frame.outcome, Placement):
             self._offered += 1
             self._waiting.append((sweep_ns, frame))
-            self._has_frames.set()
+            self._has_work.set()
 
-    def take(self) -> Volume | None:
-        """The newest preview, once. Its stamp is its sweep's first."""
-        return self._ready.pop() if self._ready else None
+    def adapt(self, *, is_watched: bool, is_overloaded: bool) -> None:
+        """Whether anyone listens, and whether the node cannot keep up with its own messages."""
+        has_new_watcher = is_watched and not self._is_watched
+        self._is_watched, self._is_overloaded = is_watched, is_overloaded
+        if has_new_watcher:
+            self._has_work.set()
 
     def close(self) -> None:
         self._closing.set()
-        self._has_frames.set()
+        self._has_work.set()
         self._thread.join()
-
-    def _begin(self, sweep_ns: int | None) -> None:
-        self._sweep_ns, self._frames, self._in_hand = sweep_ns, 0, 0
-        self._growing = GrowingVolume(self._spacing_mm, self._pipeline.settings.mode)
 
     def _run(self, rate_hz: float) -> None:
         rest_s = 0.0
-        while rate_hz and not self._closing.wait(rest_s) and self._has_frames.wait():
-            self._has_frames.clear()
+        while rate_hz and not self._closing.wait(rest_s) and self._has_work.wait():
+            self._has_work.clear()
             began, began_cpu = time.monotonic(), time.thread_time()
-            self._add_waiting()
-            period_s = max(1 / rate_hz, 0 if self.is_watched else _UNWATCHED_PERIOD_S)
-            # A little short, or frames that come at just this rate would each wait a period.
-            period_s = max(0.8 * period_s, (time.thread_time() - began_cpu) / _DUTY)
-            rest_s = _UNWATCHED_PERIOD_S if self.is_behind else began + period_s - time.monotonic()
+            try:
+                self._paste_waiting()
+                self._show_news()
+            # Whatever goes wrong here, the sweep and its final volume go on.
+            except Exception as error:
+                self.problem, self._in_hand = f"The preview failed: {error}", 0
+            period_s = max(1 / rate_hz, 0 if self._is_watched else _UNWATCHED_PERIOD_S)
+            # Short, or frames that come at just this rate, a little unevenly, would have to wait.
+            period_s = max(0.7 * period_s, (time.thread_time() - began_cpu) / _DUTY)
+            rest_s = began + period_s - time.monotonic()
+            rest_s = max(rest_s, _UNWATCHED_PERIOD_S if self._is_overloaded else 0.0)
 
-    def _add_waiting(self) -> None:
-        batch = [self._waiting.popleft() for _ in range(len(self._waiting))]
-        if not batch:
-            return
-        sweep_ns = batch[-1][0]
-        if sweep_ns != self._sweep_ns:
-            self._begin(sweep_ns)
-        batch = batch[-1:] if self.is_behind else batch
-        self._in_hand = len(batch)
-        try:
-            self._add(sweep_ns, [frame for owner, frame in batch if owner == sweep_ns])
-        # Whatever goes wrong here, the sweep and its final volume go on.
-        except Exception as error:
-            self.problem = f"The preview failed: {error}"
+    def _paste_waiting(self) -> None:
+        self._in_hand = len(self._waiting)
+        batch = [self._waiting.popleft() for _ in range(self._in_hand)]
+        for sweep_ns, frame in batch[-1:] if self._is_overloaded else batch:
+            if self._current is None or self._current.sweep_ns != sweep_ns:
+                volume = GrowingVolume(self._spacing_mm, self._mode, self._certainty)
+                self._current = SweepPreview(sweep_ns, volume)
+            self._paste(self._current, frame)
         self._in_hand = 0
 
-    def _add(self, sweep_ns: int, frames: list[FrameParts]) -> None:
-        sweep = sweep_of(frames)
-        corners = np.concatenate([placement.corners_mm for placement in sweep.placements])
-        grid = self._growing.grid_around(corners)
-        self.problem = (
-            "" if grid else "The sweep has outgrown the preview. Raise preview_spacing_mm."
-        )
-        if grid is None:
-            return
-        # An importance image has the frames' own size.
-        if not self._pipeline.settings.importance_image:
-            sweep = thinned(sweep, min(self._spacing_mm))
-        job = replace(self._pipeline.job(sweep, grid), threads=1)
-        self._growing.add(self._pipeline.compounder.compound(job))
-        self._frames += len(frames)
-        self._shown += len(frames)
-        self._ready.append(
-            replace(
-                self._growing.volume(),
-                frame_id=sweep.frame_id,
-                stamp_ns=sweep_ns,
-                frames_used=self._frames,
-            )
-        )
-        self._on_ready()
+    def _paste(self, into: SweepPreview, frame: FrameParts) -> None:
+        assert isinstance(frame.outcome, Placement) and frame.pose
+        fits = into.volume.add(frame.outcome, frame.load())
+        self.problem = "" if fits else _OUTGROWN
+        if fits:
+            into.frame_id, into.is_shown = frame.pose.frame_id, False
+            into.frames_used += 1
+            self._pasted += 1
+
+    def _show_news(self) -> None:
+        if self._is_watched and self._current and not self._current.is_shown:
+            self._current.is_shown = True
+            self._show(self._current)
+
+
+def _load_kernel() -> None:
+    """Or compile it, the first time, so that no frame has to wait for that."""
+    placement = Placement(ImageInfo(0, (2, 2)), np.eye(4))
+    GrowingVolume((1.0, 1.0, 1.0), "mean", Certainty()).add(placement, np.ones((2, 2), np.uint8))

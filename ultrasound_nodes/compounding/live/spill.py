@@ -33,7 +33,7 @@ class SpillFile:
         return SpilledPixels(self, offset, pixels.shape, pixels.dtype)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class SpilledPixels:
     file: SpillFile
     offset: int
