@@ -64,7 +64,7 @@ def _metaimage(path: Path) -> Raster:
     big_endian = is_true("binarydatabyteordermsb") or is_true("elementbyteordermsb")
     sizes = [int(size) for size in lower["dimsize"].split()]
     shape = _shape(sizes, int(lower.get("elementnumberofchannels", 1)))
-    dtype = _dtype(lower["elementtype"], big_endian)
+    dtype = pixel_type(lower["elementtype"], big_endian)
     return Raster(path, shape, dtype, is_true("compresseddata"), data_path, offset, fields)
 
 
@@ -94,7 +94,7 @@ def _nrrd(path: Path) -> Raster:
     kinds = lower.get("kinds", "").lower().split()
     has_channels = bool(kinds) and kinds[0] not in _NOT_CHANNELS
     shape = _shape(sizes[1:], sizes[0]) if has_channels and sizes else _shape(sizes, 1)
-    dtype = _dtype(lower["type"], lower.get("endian", "").lower() == "big")
+    dtype = pixel_type(lower["type"], lower.get("endian", "").lower() == "big")
     offset = -1 if skip < 0 else offset + skip
     return Raster(path, shape, dtype, encoding != "raw", data_path, offset, fields)
 
@@ -107,7 +107,7 @@ def _shape(sizes: list[int], channels: int) -> tuple[int, int, int, int]:
     return sizes[2] if len(sizes) == 3 else 1, sizes[1], sizes[0], channels
 
 
-def _dtype(name: str, big_endian: bool) -> np.dtype[Any]:
+def pixel_type(name: str, big_endian: bool) -> np.dtype[Any]:
     for code, names in TYPES.items():
         if name.lower() in names:
             return np.dtype((">" if big_endian else "<") + code)

@@ -120,7 +120,8 @@ class SequenceFile:
         """Whether the third axis is space. A sequence describes more than its first frame."""
         describes_frames = any(any(frames) for frames in self._per_frame.values())
         return (
-            self.frame_count > 1
+            # Our own volumes count their frames, so one of a single slice can be told too.
+            (self.frame_count > 1 or "framesused" in self._general)
             and not describes_frames
             and self.has_images
             and ("ultrasoundimageorientation" not in self._general or bool(self._per_frame))

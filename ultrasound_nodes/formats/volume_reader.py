@@ -1,12 +1,10 @@
-"""Reading axis-aligned volumes. A file does not say which voxels are empty, so none is."""
+"""Reading axis-aligned volumes and series. A file does not say which voxels are empty: none is."""
 
 import contextlib
-import gzip
 import math
 import re
-import zlib
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,18 +14,37 @@ from ..core.grid import Grid
 from ..core.images import to_grey
 from ..core.numbers import parse_numbers
 from ..core.volume import Volume
-from .input_files import refuse_special
 from .kinds import is_nifti
-from .raster import BEST_PACKING
-from .raster_header import METAIMAGE_SUFFIXES, RASTER_SUFFIXES, nrrd_fields, read_raster
+from .nifti_reader import nifti_header, read_nifti, voxel_bytes
+from .raster import Raster
+from .raster_header import (
+    METAIMAGE_SUFFIXES,
+    RASTER_SUFFIXES,
+    nrrd_fields,
+    pixel_type,
+    read_raster,
+)
 from .raster_writer import FORMAT_FIELD
 from .sequence import SequenceFile
 from .volume_file import NOTICE_FIELD
 
-_RAS_TO_LPS = np.array([-1.0, -1.0, 1.0])
-_NIFTI_HEADER_BYTES = 348
+_IDENTITY = "1 0 0 0 1 0 0 0 1"
+# The signs that take a NRRD's space to LPS.
+_TO_LPS = {
+    **dict.fromkeys(("ras", "right-anterior-superior"), (-1, -1, 1)),
+    **dict.fromkeys(("las", "left-anterior-superior"), (1, -1, 1)),
+}
 # The slices, and the volume that they are copied into.
 _COPIES = 3
+
+
+def is_saved(path: Path) -> bool:
+    """Whether it is a volume or a series, and not a recording."""
+    if not path.is_file():
+        return False
+    if is_nifti(path) or series_size(path):
+        return True
+    return path.suffix.lower() in RASTER_SUFFIXES and SequenceFile(path).is_volume
 
 
 def series_size(path: Path) -> list[int] | None:
@@ -35,10 +52,10 @@ def series_size(path: Path) -> list[int] | None:
     # What is unreadable is left for the file's own reader to explain.
     with contextlib.suppress(ValueError, KeyError, EOFError):
         if is_nifti(path):
-            shape = _nifti_header(path).get_data_shape()
+            shape = nifti_header(path).get_data_shape()
             return list(shape) if len(shape) == 4 else None
         if path.suffix.lower() == ".nrrd":
-            fields = {key.lower(): value.lower() for key, value in nrrd_fields(path)[0].items()}
+            fields = _lowered(nrrd_fields(path)[0])
             count, *size = map(int, fields["sizes"].split())
             if len(size) == 3 and fields["kinds"].startswith("list"):
                 return [*size, count]
@@ -49,28 +66,44 @@ def read_notice(path: Path) -> str:
     """What the header of a readable volume warns of, if anything."""
     if not is_nifti(path):
         return read_raster(path).fields.get(NOTICE_FIELD, "")
-    description = _nifti_header(path)["descrip"].item().decode(errors="replace")
+    description = nifti_header(path)["descrip"].item().decode(errors="replace")
     ours = re.fullmatch(rf"{FORMAT_FIELD} \d+ (.+)", description)
     return ours[1] if ours else ""
 
 
 def read_volume(path: Path) -> Volume:
+    if series_size(path):
+        raise FormatError(f"{path} is a series of volumes. Make one with reconstruct --phase.")
     try:
-        voxels, axes, origin = _read_nifti(path) if is_nifti(path) else _read_raster(path)
+        slices, axes, origin = _from_nifti(path, 3) if is_nifti(path) else _from_raster(path)
+        volume = _volume(path, slices, axes, origin)
     except (ValueError, EOFError) as problem:
         raise FormatError(f"{path} is not a readable volume: {problem}.") from None
-    spacing = np.diag(axes)
-    is_sound = voxels.ndim == 3 and voxels.size and np.isfinite([*spacing, *origin]).all()
-    if not is_sound or (spacing <= 0).any() or not np.allclose(axes, np.diag(spacing)):
-        raise FormatError(f"{path} is not a 3D volume along its frame's axes. Resample it first.")
-    grid = Grid(tuple(origin.tolist()), tuple(spacing.tolist()), voxels.shape[::-1])
-    volume = Volume.from_arrays(grid, voxels, np.broadcast_to(np.float32(1), voxels.shape))
     volume.notice = read_notice(path)
     return volume
 
 
-def require_room(path: Path, size_bytes: int) -> None:
-    """Before a whole volume or series is unpacked."""
+def read_series(path: Path, size: Sequence[int]) -> list[Volume]:
+    """One volume for each phase. `size` comes from `series_size`."""
+    try:
+        phases, axes, origin = _from_nifti(path, 4) if is_nifti(path) else _from_list(path, size)
+        return [_volume(path, slices, axes, origin) for slices in phases]
+    except (ValueError, EOFError, KeyError) as problem:
+        raise FormatError(
+            f"{path} is not a readable series ({problem}). Copy it again, or give its recording."
+        ) from None
+
+
+def _volume(path: Path, slices: Iterable[Array], axes: Floats, origin: Floats) -> Volume:
+    voxels, spacing = np.array([to_grey(pixels) for pixels in slices]), np.diag(axes)
+    is_sound = voxels.ndim == 3 and voxels.size and np.isfinite([*spacing, *origin]).all()
+    if not is_sound or (spacing <= 0).any() or not np.allclose(axes, np.diag(spacing)):
+        raise FormatError(f"{path} is not a 3D volume along its frame's axes. Resample it first.")
+    grid = Grid(tuple(origin.tolist()), tuple(spacing.tolist()), voxels.shape[::-1])
+    return Volume.from_arrays(grid, voxels, np.broadcast_to(np.float32(1), voxels.shape))
+
+
+def _require_room(path: Path, size_bytes: int) -> None:
     from ..core.machine import usable_memory_bytes
 
     if _COPIES * size_bytes > (usable := usable_memory_bytes()):
@@ -80,77 +113,55 @@ def require_room(path: Path, size_bytes: int) -> None:
         )
 
 
-def _read_raster(path: Path) -> tuple[Array, Floats, Floats]:
+def _from_nifti(path: Path, dimensions: int) -> tuple[Array, Floats, Floats]:
+    header = nifti_header(path)
+    if (count := len(header.get_data_shape())) > dimensions:
+        raise ValueError(f"it has {count} axes")
+    _require_room(path, voxel_bytes(header))
+    return read_nifti(path, header)
+
+
+def _from_raster(path: Path) -> tuple[Iterable[Array], Floats, Floats]:
     raster = read_raster(path)
-    fields = {key.lower(): value for key, value in raster.fields.items()}
-    require_room(path, math.prod(raster.shape) * raster.dtype.itemsize)
-    voxels = np.array([to_grey(pixels) for pixels in raster.slices()])
-
-    def numbers(key: str, default: str) -> Floats:
-        return np.array(parse_numbers(re.sub("[(),]", " ", fields.get(key, default))))
-
-    identity = "1 0 0 0 1 0 0 0 1"
-    if path.suffix.lower() in METAIMAGE_SUFFIXES:
-        axes = numbers("transformmatrix", identity).reshape(3, 3) * numbers("elementspacing", "1")
-        return voxels, axes, numbers("offset", "0 0 0").reshape(3)
-    flip = _RAS_TO_LPS if fields.get("space", "").lower().startswith("r") else 1.0
-    axes = numbers("space directions", identity).reshape(3, 3)
-    return voxels, axes * flip, numbers("space origin", "0 0 0").reshape(3) * flip
+    _require_room(path, math.prod(raster.shape) * raster.dtype.itemsize)
+    geometry = _metaimage_geometry if path.suffix.lower() in METAIMAGE_SUFFIXES else _nrrd_geometry
+    return raster.slices(), *geometry(_lowered(raster.fields))
 
 
-def _open_nifti(path: Path) -> Any:
-    refuse_special(path)
-    return gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb")
+def _from_list(path: Path, size: Sequence[int]) -> tuple[Array, Floats, Floats]:
+    """A NRRD whose first axis is the phase."""
+    stated, offset = nrrd_fields(path)
+    fields = _lowered(stated)
+    if fields["encoding"] not in ("raw", "gz", "gzip") or min(size) < 1:
+        raise ValueError("it must hold voxels, raw or in gzip")
+    dtype = pixel_type(fields["type"], fields.get("endian") == "big")
+    _require_room(path, math.prod(size) * dtype.itemsize)
+    x, y, z, count = size
+    # The phase varies fastest, so each row of voxels reads as an image of x by count.
+    rows = Raster(path, (z * y, x, count, 1), dtype, fields["encoding"] != "raw", path, offset, {})
+    voxels = np.array(list(rows.slices())).reshape(z, y, x, count)
+    return np.moveaxis(voxels, -1, 0), *_nrrd_geometry(fields)
 
 
-def _nifti_header(path: Path) -> Any:
-    """Without its extensions, which may claim any size. Raises ValueError."""
-    from nibabel.nifti1 import Nifti1Header
-    from nibabel.spatialimages import HeaderDataError
-    from nibabel.wrapstruct import WrapStructError
-
-    try:
-        with _open_nifti(path) as file:
-            header = Nifti1Header(file.read(_NIFTI_HEADER_BYTES))
-        end = header.get_data_offset() + _nifti_bytes(header)
-    except (
-        HeaderDataError,
-        WrapStructError,
-        OverflowError,
-        gzip.BadGzipFile,
-        zlib.error,
-    ) as problem:
-        raise ValueError(problem) from None
-    if end > path.stat().st_size * (BEST_PACKING if path.suffix.lower() == ".gz" else 1):
-        raise FormatError(f"{path} is cut short: it claims {end} bytes. Copy it again.")
-    return header
+def _lowered(fields: Mapping[str, str]) -> dict[str, str]:
+    return {key.lower(): value.lower() for key, value in fields.items()}
 
 
-def _nifti_bytes(header: Any) -> int:
-    return math.prod(header.get_data_shape()) * header.get_data_dtype().itemsize
+def _numbers(fields: Mapping[str, str], *synonyms: str, default: str) -> Floats:
+    text = next((fields[key] for key in synonyms if key in fields), default)
+    return np.array(parse_numbers(re.sub("none|[(),]", " ", text)))
 
 
-def _read_nifti(path: Path) -> tuple[Array, Floats, Floats]:
-    from nibabel.arrayproxy import ArrayProxy
-    from nibabel.spatialimages import HeaderDataError
-
-    header = _nifti_header(path)
-    if min(header.get_data_shape(), default=0) < 1 or len(header.get_data_shape()) < 3:
-        raise ValueError("it has fewer than three axes")
-    require_room(path, _nifti_bytes(header))
-    try:
-        with _open_nifti(path) as file:
-            stored = np.asarray(ArrayProxy(file, header, mmap=False))
-        affine = header.get_best_affine()[:3] * _RAS_TO_LPS[:, None]
-    except (OSError, HeaderDataError, zlib.error) as problem:
-        raise ValueError(" ".join(str(problem).split())) from None
-    return np.array([to_grey(pixels) for pixels in stored.T]), affine[:, :3], affine[:, 3]
+def _metaimage_geometry(fields: Mapping[str, str]) -> tuple[Floats, Floats]:
+    turn = _numbers(fields, "transformmatrix", "orientation", "rotation", default=_IDENTITY)
+    spacing = _numbers(fields, "elementspacing", "elementsize", default="1")
+    origin = _numbers(fields, "offset", "position", "origin", default="0 0 0")
+    return turn.reshape(3, 3) * spacing, origin.reshape(3)
 
 
-def is_saved(path: Path) -> bool:
-    """Whether it is a volume or a series, and not a recording."""
-    if not path.is_file():
-        return False
-    if is_nifti(path) or series_size(path):
-        return True
-    return path.suffix.lower() in RASTER_SUFFIXES and SequenceFile(path).is_volume
+def _nrrd_geometry(fields: Mapping[str, str]) -> tuple[Floats, Floats]:
+    signs = _TO_LPS.get(fields.get("space", ""), (1, 1, 1))
+    origin = _numbers(fields, "space origin", default="0 0 0").reshape(3) * signs
+    if "space directions" in fields:
+        return _numbers(fields, "space directions", default="").reshape(3, 3) * signs, origin
+    return np.eye(3) * _numbers(fields, "spacings", default="1")[-3:], origin
