@@ -6,6 +6,7 @@ from ultrasound_nodes.core.boundaries import Boundaries
 from ultrasound_nodes.formats import messages, topics
 from ultrasound_nodes.formats.bag import BagReader, BagWriter, serialize
 from ultrasound_nodes.offline.bag_sweep import BagIndex
+from ultrasound_nodes.offline.convert.recover import recover_bag
 from ultrasound_nodes.offline.simulated_scan import write_simulated_bag
 from ultrasound_nodes.simulation.rig import SimulatedRig
 from ultrasound_nodes.simulation.settings import SimulationSettings
@@ -105,3 +106,22 @@ def test_a_sweep_that_never_stopped_ends_before_the_next(tmp_path):
 def test_a_bag_holds_defaults_too_so_that_later_ones_cannot_change_it(tmp_path):
     recorded = BagIndex(write(tmp_path / "bag")).rig().values("compounding")
     assert {"method", "fill", "keep_every", "auto.smoothing"} <= recorded.keys()
+
+
+def test_a_bag_whose_only_chunk_is_damaged_is_refused(tmp_path):
+    file = write(tmp_path / "bag") / "bag.mcap"
+    data = bytearray(file.read_bytes())
+    data[len(data) // 2] ^= 1
+    file.write_bytes(data)
+    with pytest.raises(UltrasoundError, match="none of its images is whole"):
+        load_sweep(tmp_path / "bag")
+    with pytest.raises(UltrasoundError, match="no message is whole"):
+        recover_bag(tmp_path / "bag", tmp_path / "copy", "mcap", lambda count: int)
+    assert not (tmp_path / "copy").exists()
+
+
+def test_frames_of_a_discarded_sweep_are_not_used_without_a_word(tmp_path):
+    mark = messages.encode_boundaries(Boundaries(STAMPS[0], STAMPS[5], discarded=True), 0)
+    bag = edited(tmp_path, lambda stored: [*stored, (topics.SWEEP, serialize(topics.SWEEP, mark))])
+    assert "was discarded" in BagIndex(bag).notes[0]
+    assert not BagIndex(tmp_path / "original").notes

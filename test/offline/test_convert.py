@@ -251,3 +251,23 @@ def test_a_bag_that_lost_an_image_does_not_pass_for_its_sequence(tmp_path):
     with pytest.raises(FormatError, match="no longer those of the sequence"):
         to_sequence(tmp_path / "thinned", tmp_path / "back.mha")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["bag", "scan.mha", "thinned"]
+
+
+def test_a_scale_of_positions_is_carried_both_ways(tmp_path):
+    scale = Rig().updated({"position_scale": 2})
+    scan = write_sequence_file(tmp_path / "scan.mha", *small_scan())
+    to_bag(scan, tmp_path / "made", CALIBRATED.overlaid(scale))
+    to_sequence(tmp_path / "made", tmp_path / "back.mha")
+    assert_same_sweep(load_sweep(tmp_path / "made"), load_sweep(tmp_path / "back.mha"))
+    to_sequence(bag := write_awkward_bag(tmp_path / "bag"), tmp_path / "scaled.mha", scale)
+    assert_same_sweep(load_sweep(bag, rig=scale), load_sweep(tmp_path / "scaled.mha"))
+
+
+def test_a_stated_static_topic_is_not_named_as_left_out(tmp_path):
+    scan = robot.RobotScan(duration_s=0.2, arm_rate_hz=100)
+    tf = [
+        (time_ns, name.replace("/tf_static", "/fixed"), sent) for time_ns, name, sent in scan.tf()
+    ]
+    bag = robot.write_bag(tmp_path / "robot", [*tf, *scan.images()])
+    rig = Rig().updated(robot.RIG | {"tf.static_topic": "/fixed"})
+    assert to_sequence(bag, tmp_path / "scan.mha", rig).topics_left_out == []

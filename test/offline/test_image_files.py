@@ -6,7 +6,9 @@ from support import screens
 from support.commands import result_of
 
 from ultrasound_nodes.core.errors import UltrasoundError
+from ultrasound_nodes.offline.gated import phases_of
 from ultrasound_nodes.offline.image_files import ImageFilesScan, is_image_input
+from ultrasound_nodes.offline.inputs import open_inputs
 from ultrasound_nodes.rig.rig import Rig
 
 HEADER = "x,y,z,qx,qy,qz,qw"
@@ -149,3 +151,30 @@ def test_the_command_stacks_the_frames(folder, table, tmp_path):
     volume = sitk.ReadImage(str(out))
     assert (result["frames_used"], volume.GetOrigin()) == (12, (100, 50, 0))
     np.testing.assert_array_equal(sitk.GetArrayFromImage(volume), FRAMES)
+
+
+def test_a_file_name_beyond_the_header_may_be_missing_from_a_row(folder, table):
+    poses = table(HEADER, [f"{pose(0)},,,frame0.png", pose(1)])
+    assert heights(folder, poses) == ({0: 0}, {"no_pose": 11})
+
+
+def test_a_video_that_is_cut_short_is_remarked_on_once(video, tmp_path, caplog):
+    poses = screens.write_poses(tmp_path / "p.csv", np.arange(-0.1, 0.9, 0.013))
+    heights(video, poses)
+    assert not caplog.records
+    video.write_bytes(video.read_bytes()[: -6 * FRAMES[0].size])
+    assert len(heights(video, poses)[0]) < 11
+    assert caplog.text.count("states about 12 frames") == 1
+
+
+def test_inputs_that_share_their_poses_are_remarked_on(folder, video, table):
+    poses = table(HEADER, map(pose, range(12)))
+    assert not open_inputs([folder], RIG, poses, ()).notes
+    assert "the same poses" in open_inputs([folder, video], RIG, poses, ()).notes[0]
+
+
+def test_a_video_is_gated_without_its_overlay(video, table):
+    poses = table(HEADER, map(pose, range(12)))
+    opened = open_inputs([video], RIG.updated({"doppler_overlay": True}), poses, ())
+    with pytest.raises(UltrasoundError, match="no pulse signal"):
+        phases_of([video], opened)

@@ -158,3 +158,14 @@ def test_a_demo_writes_its_report(browser, tmp_path):
     result = commands.result_of("demo", "-o", tmp_path, *small)
     assert result["report"] == str(tmp_path / "report.html")
     assert f"{result['frames_used']} used" in browser.open(tmp_path / "report.html").text("header")
+
+
+def test_a_doubt_of_the_unit_is_a_warning_as_in_reconstruct(tmp_path):
+    rows = ["x,y,z,qx,qy,qz,qw"]
+    for n in range(4):
+        Image.new("L", (8, 8), 50 + n).save(tmp_path / f"{n}.png")
+        rows.append(f"1,1,1,{np.sin(n / 10)},0,0,{np.cos(n / 10)}")
+    (poses := tmp_path / "poses.csv").write_text("\n".join(rows))
+    flags = ("--tracker", poses, "-o", tmp_path / "a.html")
+    result = run("report", tmp_path, *flags, image_to_probe=" ".join(map(str, np.eye(4).ravel())))
+    assert "look like metres" in result["warnings"][0]

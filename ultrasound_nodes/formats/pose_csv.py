@@ -71,7 +71,7 @@ def read_pose_csv(path: Path) -> list[PoseRow]:
             stamp_ns = sum(cell_stamp_ns(path, row.line, *part) for part in parts)
         number = "" if columns.frame is None else own[columns.frame]
         frame = cell_value(path, row.line, number) if is_number(number) else None
-        file_name = "" if named is None else own[named]
+        file_name = own[named] if named is not None and named < len(own) else ""
         return PoseRow(row.line, pose, stamp_ns, file_name, frame, has_unit=scale is not None)
 
     return [pose_row(row) for row in rows]
@@ -145,7 +145,7 @@ def _fitted(path: Path, row: Row, width: int, columns: PoseColumns) -> list[str]
             f"Line {row.line} of {path} has {len(row.cells)} columns, not {width}. Complete or "
             "remove it. With decimal commas, put semicolons between the columns."
         )
-    return row.cells + [""] * (width + 1 - len(row.cells))
+    return row.cells + [""] * (width - len(row.cells))
 
 
 def _values(

@@ -1,5 +1,7 @@
 """Video, through OpenCV."""
 
+import functools
+import logging
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +17,7 @@ from .input_files import read_start, refuse_special
 
 VIDEO_SUFFIXES = (".avi", ".mp4", ".m4v", ".mkv", ".mov", ".webm", ".mpg", ".mpeg", ".wmv", ".ts")
 _MOST_FRAMES = 1_000_000
+_WHOLE_SHARE = 0.9
 # FFmpeg goes by the content, and would open the files that these name.
 _PLAYLISTS = (b"ffconcat", b"#EXTM3U")
 
@@ -54,7 +57,8 @@ def _frames(path: Path, capture: Any, rate_hz: float) -> Iterator[tuple[int, Arr
     cv2 = opencv()
     stated_hz = capture.get(cv2.CAP_PROP_FPS)
     period_s = 1 / (rate_hz or (stated_hz if 0 < stated_hz < np.inf else 30))
-    count, first_s, time_s = 0, 0.0, 0.0
+    stated_count = capture.get(cv2.CAP_PROP_FRAME_COUNT)
+    count, first_s, shown_s, time_s = 0, 0.0, 0.0, 0.0
     try:
         while (pixels := capture.read()[1]) is not None:
             shown_s = capture.get(cv2.CAP_PROP_POS_MSEC) / 1000
@@ -71,3 +75,15 @@ def _frames(path: Path, capture: Any, rate_hz: float) -> Iterator[tuple[int, Arr
         capture.release()
     if not count:
         raise FormatError(f"{path} holds no frame that OpenCV can decode. Convert it to MP4.")
+    # Some containers only estimate their count, and a rate that varies spoils that. Hence the time.
+    if max(count, (shown_s - first_s) * stated_hz + 1) < _WHOLE_SHARE * stated_count:
+        _warn_once(
+            f"{path} may be cut short or damaged: it states about {stated_count:.0f} frames, and "
+            f"{count} can be read. Check its end, or copy it again."
+        )
+
+
+@functools.lru_cache(maxsize=256)
+def _warn_once(text: str) -> None:
+    """A command reads its video several times."""
+    logging.getLogger(__name__).warning(text)

@@ -23,6 +23,7 @@ from ..rig.rig import Rig, nodes_with, stage_values
 from ..rig.sections import STAGES
 from .captures import capture_of
 from .placing import placed_sweep
+from .units import rescaled
 
 # These suited the machine that recorded, and change no voxel.
 _MACHINE_SETTINGS = ("threads", "max_memory_gb")
@@ -79,6 +80,8 @@ class BagIndex:
             wanted = [topics.POSE, topics.IMAGE, topics.IMAGE_INFO, topics.SWEEP]
             for topic, message in bag.messages([*wanted, topics.SETTINGS, topics.CALIBRATION]):
                 self._note(topic, message)
+        if self._settings_at and not self.sweeps:
+            self.notes.append(f"Every sweep of {path} was discarded, so all its frames are used.")
         if not self._infos:
             self._infos = [ImageInfo(stamp, shape or ()) for stamp, shape in self._shapes.items()]
 
@@ -118,6 +121,10 @@ class BagIndex:
         """The numbered sweeps, from 1. By default the last, or all frames if none is marked."""
         if any(not 1 <= number <= len(self.sweeps) for number in numbers):
             raise SettingError(f"{self.path} holds {len(self.sweeps)} sweeps, numbered from 1.")
+        if not (self.sweeps or self._shapes):
+            raise FormatError(
+                f"{self.path} is damaged: none of its images is whole. Copy it again."
+            )
         numbered = [self.sweeps[number - 1] for number in sorted(set(numbers))]
         return numbered or self.sweeps[-1:] or [Boundaries(min(self._shapes))]
 
@@ -148,7 +155,8 @@ class BagIndex:
     def capture(self, rig: Rig) -> Capture:
         """All that the bag holds, whatever its sweeps."""
         infos = [(i.stamp_ns, i) for i in self._infos if self._shapes.get(i.stamp_ns) == i.shape]
-        return capture_of(rig, self._poses, infos, lambda: self._pixels({key for key, _ in infos}))
+        poses = rescaled(self._poses, rig.settings("tracker").position_scale)
+        return capture_of(rig, poses, infos, lambda: self._pixels({key for key, _ in infos}))
 
     def _pixels(self, stamps: set[int]) -> Iterator[tuple[int, Array]]:
         remaining = set(stamps)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..core.stitched import Stitched
 from ..rig.rig import Rig
-from .inputs import AnyPath, open_takes
+from .inputs import AnyPath, Take, open_takes
 from .stitching import PARAMETERS, Stitching
 
 
@@ -14,6 +14,7 @@ class Recordings:
     """`rig` has any bag's settings under `overrides`."""
 
     stitching: Stitching
+    takes: Sequence[Take]
     rig: Rig
     overrides: Rig
     notes: list[str]
@@ -27,7 +28,7 @@ class Recordings:
         sweeps: Sequence[int],
     ) -> "Recordings":
         takes, rig, notes = open_takes(paths, overrides, tracker, sweeps, to_stitch=True)
-        return cls(Stitching.of(takes, rig), rig, overrides, notes)
+        return cls(Stitching.of(takes, rig), takes, rig, overrides, notes)
 
     def stitched(self) -> Stitched:
         # Where only the bag states the parameters, they fall back as in the live node.

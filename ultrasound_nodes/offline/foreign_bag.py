@@ -20,6 +20,7 @@ from .captures import capture_of
 from .foreign_choice import chosen_sources
 from .foreign_streams import ForeignStreams
 from .placing import placed_sweep
+from .units import rescaled
 
 
 def open_bag(path: Path, rig: Rig, *, complete: bool = True) -> BagIndex:
@@ -84,7 +85,8 @@ class ForeignIndex(BagIndex):
         return sweep
 
     def capture(self, rig: Rig) -> Capture:
-        return capture_of(rig, self._poses, self._valid(), self._read)
+        poses = rescaled(self._poses, rig.settings("tracker").position_scale)
+        return capture_of(rig, poses, self._valid(), self._read)
 
     def _valid(self) -> list[tuple[int, ImageInfo]]:
         return [(n, info) for n, (_, info) in enumerate(self._frames) if not isinstance(info, str)]

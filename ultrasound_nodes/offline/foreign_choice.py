@@ -105,13 +105,15 @@ def _poses(survey: Survey, rig: Rig) -> dict[str, Any]:
 
 
 def _pose_candidates(survey: Survey, stated: dict[str, Any]) -> list[str]:
-    tf = ["/tf"] if "/tf" in survey.moving_tf else survey.moving_tf
+    static = f"/{stated.get('tf.static_topic', '').lstrip('/')}"
+    moving = [name for name in survey.moving_tf if not name.endswith(static)]
+    tf = ["/tf"] if "/tf" in moving else moving
     if stated.get("plugin") == "tf" and tf:
         return tf
     if stated.get("plugin") == "pose_topic" and survey.poses:
         return survey.poses
     if frame := stated.get("probe_frame") or stated.get("image_frame"):
-        trees = {name: _tree(survey, stated, name) for name in survey.moving_tf}
+        trees = {name: _tree(survey, stated, name) for name in moving}
         if having := [name for name, tree in trees.items() if frame.lstrip("/") in tree.frames]:
             return having
     return [name for name in survey.poses if is_named(name, topics.POSE)] or survey.poses + tf

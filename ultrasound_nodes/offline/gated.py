@@ -34,7 +34,7 @@ def phases_of(
         from .bag_signals import read_physiology
 
         physiology = read_physiology(paths[0])
-    elif imager.doppler_overlay and not doppler:
+    elif imager.doppler_overlay and not doppler and paths[0].suffix.lower() in RASTER_SUFFIXES:
         file = SequenceFile(paths[0])
         powers = (imager.separated(pixels)[1] for pixels in file.colour_pixels())
         physiology = Physiology(doppler=_doppler_signal(file, powers))

@@ -18,6 +18,7 @@ from ..devices.depth import scale_misfit
 from ..formats.dicom_cine import is_dicom
 from ..formats.image_folder import pictures_in
 from ..formats.input_files import refuse_special
+from ..formats.kinds import is_storage_file
 from ..formats.pose_csv import read_pose_csv
 from ..formats.video_file import VIDEO_SUFFIXES
 from ..rig.rig import Rig
@@ -28,7 +29,6 @@ from .recorded_frames import recorded_frames
 from .units import doubt_of_poses, rescaled
 
 _Infos = list[tuple[int, ImageInfo]]
-_BAG_SUFFIXES = (".mcap", ".db3", ".bag")
 
 
 def is_image_input(path: Path) -> bool:
@@ -37,7 +37,7 @@ def is_image_input(path: Path) -> bool:
         refuse_special(path)
     if not path.is_dir():
         return path.suffix.lower() in VIDEO_SUFFIXES or is_dicom(path)
-    if any(p.name == "metadata.yaml" or p.suffix.lower() in _BAG_SUFFIXES for p in path.iterdir()):
+    if any(p.name == "metadata.yaml" or is_storage_file(p) for p in path.iterdir()):
         return False
     return bool(pictures_in(path)) or any(map(is_dicom, path.iterdir()))
 

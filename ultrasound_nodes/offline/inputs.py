@@ -1,9 +1,10 @@
 """Recordings of any kind as sweeps and volumes."""
 
+import itertools
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from ..compounding.pipeline import compound
@@ -22,7 +23,7 @@ from .image_files import ImageFilesScan, is_image_input
 from .placing import require_units
 from .sequence_settings import stored_rig
 from .sequence_sweep import SequenceScan
-from .units import doubt_of_poses, rescaled
+from .units import doubt_of_poses
 
 AnyPath = str | os.PathLike[str]
 
@@ -107,7 +108,22 @@ def open_takes(
                 recorded = stored_rig(images)
     if not parts:
         raise SettingError("There is no input. Give a sequence file or a bag.")
+    if tracker and overlap_in_time(take.sweep for take in parts):
+        notes.append(
+            f"The inputs overlap in time, so they were given the same poses of {tracker}. If each "
+            "has poses of its own, reconstruct them one at a time."
+        )
     return parts, recorded.overlaid(rig), notes
+
+
+def span_ns(sweep: Sweep) -> tuple[int, int]:
+    """The first and last stamp of one take's sweep, which must have a frame."""
+    return sweep.placements[0].info.stamp_ns, sweep.placements[-1].info.stamp_ns
+
+
+def overlap_in_time(sweeps: Iterable[Sweep]) -> bool:
+    spans = sorted(span_ns(sweep) for sweep in sweeps if len(sweep))
+    return any(later[0] <= earlier[1] for earlier, later in itertools.pairwise(spans))
 
 
 def refuse_tracker_file(tracker: AnyPath | None) -> None:
@@ -144,11 +160,11 @@ def _capture(
         for note in index.notes:
             remark(note)
         rig = index.rig().overlaid(rig)
-        capture, scale = index.capture(rig), rig.settings("tracker").position_scale
-        return replace(capture, poses=rescaled(capture.poses, scale)), rig
+        return index.capture(rig), rig
     images = SequenceFile(path)
     poses = SequenceFile(tracker) if tracker else images
     if not images.has_images:
+        rig = stored_rig(images).overlaid(rig)
         poses = poses.rescaled(rig.settings("tracker").position_scale)
         return capture_of(rig, recorded_poses(poses, rig.settings("tracker")), (), tuple), rig
     scan = SequenceScan(images, poses, rig)

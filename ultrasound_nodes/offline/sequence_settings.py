@@ -13,7 +13,10 @@ from ..rig.rig import Rig, nodes_with, stage_values
 from ..rig.sections import STAGES
 
 _READING = {
-    "tracker": {"probe_frame", "reference_frame", "image_frame", "fixed_transforms"},
+    "tracker": {
+        *("probe_frame", "reference_frame", "image_frame"),
+        *("fixed_transforms", "position_scale"),
+    },
     "us_image": {*declared_settings(DopplerSettings), *declared_settings(ScanLineSettings)},
 }
 # These suit one machine, or ask for results that need more than a sequence file holds.

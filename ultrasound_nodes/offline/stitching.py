@@ -1,6 +1,5 @@
 """Placed sweeps and a rig to stitched volumes. The decompression node takes the same steps."""
 
-import itertools
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,11 +8,11 @@ from pathlib import Path
 from ..core.clock import to_ns
 from ..core.force import ProbeForce
 from ..core.stitched import Correction, Stitched
-from ..core.sweep import Sweep, joined
+from ..core.sweep import joined
 from ..decompression.stitcher import Stitcher
 from ..formats.stl import read_stl
 from ..rig.rig import Rig
-from .inputs import Take
+from .inputs import Take, overlap_in_time, span_ns
 
 # A sweep's forces reach this far beyond its frames, so that they do not depend on what came later.
 FORCE_MARGIN_NS = to_ns(0.2)
@@ -39,8 +38,7 @@ class Stitching:
                 left_out.update(take.sweep.dropped)
                 notes.append(f"Sweep {number} of the input has no usable frame, and is left out.")
         forces = {force.stamp_ns: force for take in used for force in _forces_of(take)}
-        spans = sorted(_span_ns(take.sweep) for take in used)
-        if forces and any(b[0] <= a[1] for a, b in itertools.pairwise(spans)):
+        if forces and overlap_in_time(take.sweep for take in used):
             notes.append("The inputs overlap in time, so the force on the probe is not used.")
             forces = {}
         settings = rig.settings("decompression")
@@ -95,15 +93,11 @@ class Stitching:
         return self.stitched(self.stitcher.uncorrected, rig)
 
 
-def _span_ns(sweep: Sweep) -> tuple[int, int]:
-    return sweep.placements[0].info.stamp_ns, sweep.placements[-1].info.stamp_ns
-
-
 def _forces_of(take: Take) -> list[ProbeForce]:
     """The forces during the sweep, on its images' clock."""
     found_lag_s = take.sweep.found_lag_s
     lag_ns = to_ns(take.tracker_lag_s if found_lag_s is None else found_lag_s)
-    first_ns, last_ns = _span_ns(take.sweep)
+    first_ns, last_ns = span_ns(take.sweep)
     return [
         replace(force, stamp_ns=force.stamp_ns - lag_ns)
         for force in take.forces

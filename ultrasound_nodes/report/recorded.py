@@ -17,8 +17,7 @@ from ..formats import topics
 from ..formats.bag import BagReader
 from ..formats.kinds import is_bag
 from ..offline.decompressed import Recordings
-from ..offline.inputs import Inputs, open_capture, open_takes
-from ..offline.stitching import Stitching
+from ..offline.inputs import Inputs, open_capture
 from ..rig.rig import Rig
 from .findings import CalibrationCheck, Findings, Loop, Scan
 
@@ -77,14 +76,13 @@ def examine_stitched(
     correction: Correction | None = None,
 ) -> tuple[Findings, Recordings]:
     """With the recordings, for further use. A `correction` that is known already saves the fit."""
-    takes, rig, notes = open_takes(paths, overrides, tracker, sweeps, to_stitch=True)
-    opened = Recordings(Stitching.of(takes, rig), rig, overrides, notes)
+    opened = Recordings.open(paths, overrides, tracker, sweeps)
     stitched = (
         opened.stitching.stitched(correction, opened.rig) if correction else opened.stitched()
     )
-    is_searched = rig.settings("compounding").auto_latency
-    checks = _checks(paths, rig, overrides, tracker, is_searched)
-    sweep = joined([take.sweep for take in takes])
+    is_searched = opened.rig.settings("compounding").auto_latency
+    checks = _checks(paths, opened.rig, overrides, tracker, is_searched)
+    sweep = joined([take.sweep for take in opened.takes])
     scan = Scan(sweep, opened.rig, checks, _NOT_GATED, correction=stitched.correction)
     notes = [*opened.notes, *stitched.correction.notes]
     return Findings(paths, stitched.volume, _NOT_GATED, scan, notes=notes), opened
@@ -105,7 +103,9 @@ def _checks(
     checks = []
     for path in paths:
         # `rig` holds the first bag's calibration, which need not be the others'.
-        capture, own = open_capture(path, overrides if len(paths) > 1 else rig, tracker)
+        stated = overrides if len(paths) > 1 else rig
+        # The sweep's units were checked already, and a calibration's check is stricter.
+        capture, own = open_capture(path, stated.updated({"check_units": False}), tracker)
         settings = own.settings("calibration")
         method: Alignment = create_plugin(
             "latency_estimator", "alignment", own.values("calibration")

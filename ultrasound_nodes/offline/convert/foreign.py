@@ -35,10 +35,10 @@ def left_out(bag: BagReader, index: ForeignIndex, capture: Capture) -> tuple[lis
     images = index.sources.values("us_image").get("image_topic.topic")
     read = {images, tracker.get(f"{plugin}.topic")}
     if plugin == "tf":
-        read.add(survey.static_topic(tracker["tf.topic"]))
+        read.add(tracker["tf.static_topic"])
     remarks = []
     if images and (missing := bag.count(survey.topic(images)) - len(capture.infos)):
-        remarks.append(f"{missing} images are left out: they are invalid, or repeat a stamp.")
+        remarks.append(f"{missing} images are left out: invalid, frozen, or repeating a stamp.")
     remarks.append(
         "Of another driver's bag, only grey images and the probe's poses are carried: no colour, "
         "and no other tf link. Keep the bag."

@@ -22,6 +22,8 @@ def recover_bag(path: Path, output: Path, storage: str, progress: Progress) -> i
             copied += 1
             step()
         writer.close()
+        if bag.notes and not copied:
+            raise FormatError(f"{path} is damaged, and no message is whole. Copy it again.")
         require_new(output)
         put_in_place(folder, output)
     return copied
