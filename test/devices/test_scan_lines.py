@@ -66,3 +66,27 @@ def test_lines_in_any_orientation_give_the_same_frames(tmp_path, orientation, ax
     np.testing.assert_array_equal(list(load_sweep(lines, rig=rig).read()), expected)
     with pytest.raises(UltrasoundError, match="Set scan_depth_mm"):
         load_sweep(lines, rig=RIGID)
+
+
+@pytest.mark.parametrize(
+    "geometry", [{"scan_width_mm": 30}, {"scan_angles_deg": (-20, 40), "scan_radius_mm": 12}]
+)
+def test_lines_cropped_from_a_screen_keep_their_mask(geometry):
+    settings = ScanLineSettings(scan_depth_mm=40, pixel_spacing_mm=(0.25, 0.25), **geometry)
+    whole, cropped = (
+        settings.described(ImageInfo(0, (50, 16), offset_px=offset_px, is_scan_lines=True))
+        for offset_px in ((0, 0), (60, 30))
+    )
+    masks = (region_mask(info.region, info.shape, info.offset_px) for info in (whole, cropped))
+    np.testing.assert_array_equal(*masks)
+
+
+def test_lines_at_one_angle_are_a_linear_probes():
+    lines = np.random.default_rng(0).integers(0, 256, (50, 16), np.uint8)
+    source = ImageInfo(0, lines.shape, is_scan_lines=True)
+    plain, parallel = (
+        ScanLineSettings(scan_depth_mm=4, scan_width_mm=3, scan_angles_deg=angles_deg)
+        for angles_deg in ((), (0, 0))
+    )
+    assert parallel.described(source) == plain.described(source)
+    np.testing.assert_array_equal(parallel.converted(source, lines), plain.converted(source, lines))

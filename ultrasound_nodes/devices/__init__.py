@@ -1,1 +1,1 @@
-"""Source plugins: trackers and imagers."""
+"""Source plugins: trackers, imagers, pulse oximeters and ECGs."""

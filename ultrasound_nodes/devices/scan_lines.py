@@ -12,6 +12,7 @@ from ..core.errors import SettingError
 from ..core.images import LONGEST_SIDE_PX, ImageInfo
 from ..core.region import Region
 from ..core.settings import setting
+from .depth import shifted
 from .image_geometry import ImageGeometry
 
 _DEFAULT_ROWS = 600
@@ -44,6 +45,10 @@ class ScanLineSettings(ImageGeometry):
         False, "Convert every image, not only those that their source marks as scan lines."
     )
 
+    @property
+    def is_curved(self) -> bool:
+        return len(set(self.scan_angles_deg)) == 2
+
     def described(self, info: ImageInfo) -> ImageInfo:
         """The geometry that a source's image is published with."""
         if info.is_scan_lines or self.columns_are_scan_lines:
@@ -52,7 +57,8 @@ class ScanLineSettings(ImageGeometry):
                 info,
                 shape=layout.shape,
                 pixel_spacing_mm=layout.spacing_mm,
-                region=_region(self, layout),
+                # A region counts from the uncropped image's first pixel.
+                region=shifted(_region(self, layout), info.offset_px),
                 is_scan_lines=False,
             )
         return self.applied_to(info)
@@ -76,7 +82,7 @@ class _Layout(NamedTuple):
 def _outline_mm(settings: ScanLineSettings) -> Floats:
     """Points (x, y) around the scanned area, from the middle of the probe's face."""
     depth_mm, radius_mm = settings.scan_depth_mm, settings.scan_radius_mm
-    if not settings.scan_angles_deg:
+    if not settings.is_curved:
         return np.array([[-settings.scan_width_mm / 2, 0], [settings.scan_width_mm / 2, depth_mm]])
     angles = np.radians(np.linspace(settings.scan_angles_deg[0], settings.scan_angles_deg[1], 361))
     rays = np.column_stack([np.sin(angles), np.cos(angles)])
@@ -85,8 +91,7 @@ def _outline_mm(settings: ScanLineSettings) -> Floats:
 
 @functools.lru_cache(maxsize=4)
 def _layout(settings: ScanLineSettings) -> _Layout:
-    is_curved = len(set(settings.scan_angles_deg)) == 2
-    if not settings.scan_depth_mm or not (is_curved or settings.scan_width_mm):
+    if not settings.scan_depth_mm or not (settings.is_curved or settings.scan_width_mm):
         raise SettingError(
             "The images are scan lines, and their geometry is not known. Set scan_depth_mm, and "
             "either scan_width_mm or scan_angles_deg and scan_radius_mm."
@@ -94,7 +99,7 @@ def _layout(settings: ScanLineSettings) -> _Layout:
     outline = _outline_mm(settings)
     low, high = outline.min(axis=0), outline.max(axis=0)
     spacing_mm = settings.pixel_spacing_mm or (round((high - low).min() / _DEFAULT_ROWS, 4),) * 2
-    if is_curved and not math.isclose(*spacing_mm, rel_tol=1e-3):
+    if settings.is_curved and not math.isclose(*spacing_mm, rel_tol=1e-3):
         raise SettingError("A curved probe's lines need square pixels. Correct pixel_spacing_mm.")
     centre_px = tuple((-low / spacing_mm).tolist())
     if settings.scan_image_size:
@@ -109,7 +114,7 @@ def _layout(settings: ScanLineSettings) -> _Layout:
 
 
 def _region(settings: ScanLineSettings, layout: _Layout) -> Region:
-    if settings.scan_angles_deg:
+    if settings.is_curved:
         inner = settings.scan_radius_mm / layout.spacing_mm[1]
         outer = inner + settings.scan_depth_mm / layout.spacing_mm[1]
         apex = (layout.centre_px[0], layout.centre_px[1] - inner)
@@ -128,7 +133,7 @@ def _lookup(settings: ScanLineSettings, shape: tuple[int, ...]) -> tuple[Array, 
         (x - layout.centre_px[0]) * layout.spacing_mm[0],
         (y - layout.centre_px[1]) * layout.spacing_mm[1],
     )
-    if settings.scan_angles_deg:
+    if settings.is_curved:
         first, last = settings.scan_angles_deg
         y += settings.scan_radius_mm
         across = (np.degrees(np.arctan2(x, y)) - first) / (last - first)
