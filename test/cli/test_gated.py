@@ -73,3 +73,18 @@ def test_the_lumen_widens_with_the_phase(folder, tmp_path):
     table = np.genfromtxt(tmp_path / "a.csv", delimiter=",", names=True)
     table = table[np.isfinite(table["diameter_mm"] + table["phase"])]
     assert np.corrcoef(table["diameter_mm"], table["phase"])[0, 1] > 0.85
+
+
+@pytest.mark.parametrize(("name", "flags"), [("a.seq.nrrd", ()), ("a.nrrd", ("--phase", 0.3))])
+def test_method_and_fill_apply_to_a_rigs_own_phases(folder, tmp_path, name, flags):
+    start = ("reconstruct", folder / "scan.mha", "--ecg", folder / "ecg.csv", *flags)
+    chosen = ("--method", "nearest", "--fill", "none")
+    result_of(*start, *chosen, "--phases", 4, "-o", tmp_path / f"flag_{name}")
+    result_of(*start, *chosen, "--set", "phases=4", "-o", tmp_path / name)
+    assert (tmp_path / name).read_bytes() == (tmp_path / f"flag_{name}").read_bytes()
+
+
+def test_a_mode_that_the_phases_pass_over_is_named(folder, tmp_path):
+    arguments = gated(folder, tmp_path / "a.seq.nrrd", ecg="ecg.csv")
+    result = result_of(*arguments, "--method", "nearest", "--mode", "maximum")
+    assert any("maximum" in warning for warning in result["warnings"])

@@ -47,7 +47,10 @@ def write_gated(
     else:
         write_series(series, output)
 
-    for note in (*opened.notes, *series.notes):
+    warnings = list(series.notes)
+    if settings.mode != "mean":
+        warnings.append(f"A phase is a weighted mean, and does not use the mode {settings.mode}.")
+    for note in (*opened.notes, *warnings):
         remark(note)
     result, text = volume_result(series.volumes[0], output, series.frames_used, series.dropped)
     delays = {
@@ -56,7 +59,9 @@ def write_gated(
     }
     result |= {name: value if math.isfinite(value) else None for name, value in delays.items()}
     result |= {"gating": phases.method, "phases": series.centres, "coverage": series.coverage}
-    result["warnings"] = series.notes
+    result["warnings"] = warnings
+    if opened.sweep.found_lag_s is not None:
+        result["tracker_lag_s"] = opened.sweep.found_lag_s
     text += f"\nGated by {phases.method}, with a delay of {1e3 * phases.pulse_delay_s:.0f} ms."
     if series.coverage:
         text += f" Coverage by phase: {', '.join(f'{share:.0%}' for share in series.coverage)}."

@@ -86,6 +86,17 @@ def signal_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return command
 
 
+def asks_for_phases(overrides: Rig) -> bool:
+    stated = overrides.values("compounding")
+    return bool(stated.get("phases")) or "phase" in stated
+
+
+def phase_flags() -> dict[str, str]:
+    """The running command's --method and --fill, as the settings of the phases."""
+    given = click.get_current_context().params
+    return {f"phase_{flag}": given[flag] for flag in ("method", "fill") if given[flag] is not None}
+
+
 def decompresses(rig: Rig) -> bool:
     """Whether the rig stitches. Refuses the running command's flags that need it, if not."""
     if rig.settings("decompression").decompress:
@@ -115,9 +126,7 @@ def rig_options(flags: Mapping[str, str]) -> Decorator:
             if "pulse_delay_s" in stated:
                 stated["find_pulse_delay"] = False
             if "phases" in stated:
-                stated |= {
-                    f"phase_{name}": stated[name] for name in ("method", "fill") if name in stated
-                }
+                stated |= phase_flags()
             return command(overrides=rig.updated(stated), **others)
 
         options = [

@@ -13,8 +13,10 @@ from ..rig.rig import Rig
 from .options import (
     ALL_FLAGS,
     PATH,
+    asks_for_phases,
     decompresses,
     json_option,
+    phase_flags,
     rig_options,
     signal_options,
     tracker_option,
@@ -67,11 +69,8 @@ def command(
     check_outputs([output, weights, picture, uncorrected], [*inputs, tracker, pulse, doppler, ecg])
     for path in filter(None, (output, weights, uncorrected)):
         volume_suffix(path)
-    stated = overrides.values("compounding")
     # A bag's own phases apply only where the output's name asks for a series.
-    is_gated = (
-        stated.get("phases") or "phase" in stated or output.name.lower().endswith(SERIES_SUFFIX)
-    )
+    is_gated = asks_for_phases(overrides) or output.name.lower().endswith(SERIES_SUFFIX)
     if decompresses(overrides):
         if is_gated or pulse or doppler or ecg:
             raise SettingError(
@@ -92,6 +91,8 @@ def command(
         )
         show(*written, as_json)
         return
+    if is_gated:
+        overrides = overrides.updated(phase_flags())
     opened = open_inputs(inputs, overrides, tracker, sweeps)
     if is_gated:
         from .gated import write_gated

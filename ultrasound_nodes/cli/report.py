@@ -17,6 +17,7 @@ from ..rig.rig import Rig
 from .options import (
     ALL_FLAGS,
     PATH,
+    asks_for_phases,
     decompresses,
     json_option,
     rig_options,
@@ -108,7 +109,7 @@ def _examine(
     signals: Mapping[str, Path],
 ) -> Findings:
     stated = overrides.values("compounding")
-    is_gated = signals or stated.get("phases") or "phase" in stated
+    is_gated = signals or asks_for_phases(overrides)
     if not overrides.settings("decompression").decompress:
         opened = open_inputs(paths, overrides, tracker, sweeps)
         if "phase" in stated and not opened.rig.settings("compounding").phases:
