@@ -162,3 +162,22 @@ def test_a_demo_that_cannot_start_keeps_the_earlier_recording(tmp_path):
     absent = f"simulated.pulse_file={tmp_path / 'absent.csv'}"
     assert "absent.csv" in refusal_of("demo", "-o", tmp_path, "--overwrite", "--set", absent)
     assert result_of("info", tmp_path / "recording")["frames"] == 25
+
+
+def test_a_config_is_never_overwritten(scan):
+    before = scan[5].read_text()
+    assert "would be overwritten" in refusal_of("lumen", scan[1], *scan[4:], "-o", scan[5])
+    assert "would be overwritten" in refusal_of(*scan, "--picture", scan[5])
+    assert scan[5].read_text() == before
+
+
+def test_a_folder_in_place_of_a_file_leaves_no_side_file(scan, tmp_path):
+    weights = ("--weights", scan[3].with_name("w.nrrd"))
+    assert "is a folder" in refused([*scan, *weights, "--picture", tmp_path])
+
+
+def test_simulate_leaves_nothing_when_it_refuses(tmp_path):
+    assert "name a folder" in refusal_of("simulate", "-o", tmp_path / "a.nii.gz", *TINY)
+    truth = ("--truth", tmp_path / "t.nrrd", "--set", "spacing_mm=0.0001")
+    assert "spacing" in refusal_of("simulate", "-o", tmp_path / "a.mha", *TINY, *truth)
+    assert not list(tmp_path.iterdir())

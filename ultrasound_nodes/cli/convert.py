@@ -1,6 +1,5 @@
 """ultrasound convert"""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -13,7 +12,7 @@ from ..offline.convert.to_bag import sequence_to_bag
 from ..offline.convert.to_sequence import bag_to_sequence
 from ..rig.rig import Rig
 from .options import PATH, VOLUME_FLAGS, bag_options, json_option, rig_options
-from .output import check_outputs, progress_bar, remark, show
+from .output import check_outputs, once_counted, progress_bar, remark, show
 
 _FLAGS = {flag: name for flag, name in VOLUME_FLAGS.items() if flag != "threads"}
 _NOT_FOLDERS = (*RASTER_SUFFIXES, ".mcap", ".db3", ".bag", ".nii", ".gz")
@@ -53,15 +52,10 @@ def command(
     source.stat()
     _check(source, output, tracker, sweep)
     with progress_bar("Converting", None) as bar:
-
-        def progress(frames: int) -> Callable[[], object]:
-            bar.reset(frames)
-            return bar.update
-
         if is_bag(source):
-            done = bag_to_sequence(source, output, overrides, tracker, sweep, progress)
+            done = bag_to_sequence(source, output, overrides, tracker, sweep, once_counted(bar))
         else:
-            done = sequence_to_bag(source, output, overrides, tracker, progress)
+            done = sequence_to_bag(source, output, overrides, tracker, once_counted(bar))
 
     if done.topics_left_out:
         done.notes.append(f"These topics are left out: {', '.join(done.topics_left_out)}.")
@@ -90,7 +84,7 @@ def _check(source: Path, output: Path, tracker: Path | None, sweep: int | None) 
             raise SettingError(f"A sequence becomes a bag. Name a new folder in place of {output}.")
         if sweep is not None:
             raise SettingError("--sweep goes with a bag; a sequence file is one sweep.")
-        check_outputs([output], [source, tracker])
+        check_outputs([output], [source, tracker], bag=output)
         return
     for path in filter(None, (output, tracker)):
         if path.suffix.lower() not in SEQUENCE_OUTPUT_SUFFIXES or path.is_dir():

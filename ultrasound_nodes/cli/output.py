@@ -3,7 +3,7 @@
 import json
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,16 @@ def progress_bar(
     description: str, total: int | None, unit: str = " frames", delay_s: float = 0.2
 ) -> "tqdm[Any]":
     return _Bar(desc=description, total=total, unit=unit, file=sys.stderr, delay=delay_s)
+
+
+def once_counted(bar: "tqdm[Any]") -> Callable[[int], Callable[[], object]]:
+    """For work that finds its own total: given that, it gives what to call at each step."""
+
+    def start(total: int) -> Callable[[], object]:
+        bar.reset(total)
+        return bar.update
+
+    return start
 
 
 def remark(text: str) -> None:
@@ -107,12 +117,18 @@ def correction_result(correction: Correction) -> tuple[dict[str, Any], str]:
     return result, "\n".join(lines)
 
 
-def check_outputs(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    taken = {path.resolve() for path in inputs if path}
+def check_outputs(
+    outputs: list[Path | None], inputs: list[Path | None], *, bag: Path | None = None
+) -> None:
+    """Refuse before the work. Each --config is an input too, and only `bag` may be a folder."""
+    configs = click.get_current_context().params.get("config", ())
+    taken = {path.resolve() for path in (*inputs, *configs) if path}
     for output in filter(None, outputs):
         if output.resolve() in taken:
             raise SettingError(
                 f"{output} is given twice, and would be overwritten. Rename the output."
             )
+        if output != bag and output.is_dir():
+            raise SettingError(f"Cannot write {output}: it is a folder. Name a file.")
         require_writable(output)
         taken.add(output.resolve())

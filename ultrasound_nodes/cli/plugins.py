@@ -24,7 +24,8 @@ def command(name: str | None, as_json: bool) -> None:
             lines += [kind, *(f"  {each:<18} {_summary(kind, each)}" for each in found)]
         show(names, "\n".join(lines), as_json)
         return
-    kinds = [kind for kind, found in names.items() if name.lower() in found]
+    name = name.lower()
+    kinds = [kind for kind, found in names.items() if name in found]
     if not kinds:
         known = {each for found in names.values() for each in found}
         raise SettingError(f"There is no plugin called '{name}'. {suggestion(name, known)}")

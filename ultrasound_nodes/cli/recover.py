@@ -1,6 +1,5 @@
 """ultrasound recover"""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -10,7 +9,7 @@ from ..formats.bag import STORAGES
 from ..formats.kinds import is_bag, is_storage_file
 from ..offline.convert.recover import recover_bag
 from .options import PATH, json_option
-from .output import progress_bar, show
+from .output import once_counted, progress_bar, show
 
 
 @click.command("recover")
@@ -35,12 +34,7 @@ def command(bag: Path, output: Path, storage: str, as_json: bool) -> None:
     if is_storage_file(output) or bag.resolve() in output.resolve().parents:
         raise SettingError(f"Name a new folder outside {bag} in place of {output}.")
     with progress_bar("Copying", None, " messages") as bar:
-
-        def progress(messages: int) -> Callable[[], object]:
-            bar.reset(messages)
-            return bar.update
-
-        copied = recover_bag(bag, output, storage, progress)
+        copied = recover_bag(bag, output, storage, once_counted(bar))
     show(
         {"output": str(output), "messages": copied}, f"Wrote {output}: {copied} messages.", as_json
     )

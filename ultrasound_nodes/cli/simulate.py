@@ -28,6 +28,7 @@ _FLAGS = {
     "seed": "simulated.seed",
     "storage": "storage",
 }
+_NOT_FOLDERS = (".mhd", ".nhdr", ".mcap", ".db3", ".nii", ".gz")
 _FAN_SETTINGS = ("fan_angles_deg", "fan_origin_px", "fan_radii_px")
 
 
@@ -60,13 +61,15 @@ def command(
     simulated = simulated_rig(create_plugin("imager", "simulated", values))
     indices = simulated.image_sampling.indices
     is_sequence = output.suffix.lower() in SEQUENCE_OUTPUT_SUFFIXES
-    check_outputs([output, tracker, truth], [])
+    check_outputs([output, tracker, truth], [], bag=None if is_sequence else output)
     if not indices:
         raise SettingError("With passes at 0 the scan never ends. Give --passes 1 or more.")
-    if not is_sequence and (tracker or output.suffix.lower() in (".mhd", ".nhdr", ".mcap", ".db3")):
+    if not is_sequence and (tracker or output.suffix.lower() in _NOT_FOLDERS):
         raise SettingError("End the output in .mha or .nrrd, or name a folder for a bag alone.")
     if truth:
         volume_suffix(truth)
+    # First, so that a truth too large to make leaves no scan behind.
+    true_volume = simulated.truth(_swept_grid(simulated, rig)) if truth else None
 
     with progress_bar("Simulating", len(indices)) as bar:
 
@@ -79,8 +82,8 @@ def command(
             write_simulated_sequence(simulated, images(), output, tracker)
         else:
             write_simulated_bag(simulated, images(), output, rig)
-    if truth:
-        write_volume(simulated.truth(_swept_grid(simulated, rig)), truth)
+    if truth and true_volume:
+        write_volume(true_volume, truth)
     result = {
         "output": str(output),
         "frames": len(indices),

@@ -48,8 +48,7 @@ def output_options(command: Callable[..., Any]) -> Callable[..., Any]:
         if output and output.suffix.lower() not in (".yaml", ".yml"):
             raise SettingError(f"Cannot write the calibration {output}: end its name in .yaml.")
         plot = plot or (output and output.with_suffix(".png"))
-        given = [value for value in others.values() if isinstance(value, Path)]
-        check_outputs([output, plot], [*given, *others.get("config", ())])
+        check_outputs([output, plot], [v for v in others.values() if isinstance(v, Path)])
         return command(outputs=Outputs(output, plot, as_json), **others)
 
     return wrapped
