@@ -5,6 +5,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from support.in_process import refusal_of, result_of
+from support.scans import small_scan, write_sequence_file
 from support.wire_scans import PERIOD_NS, stylus_poses
 
 from ultrasound_nodes.calibration.probe.statistics import best_95_mean, transformed
@@ -88,3 +89,15 @@ def test_the_pivot_command_writes_only_what_it_trusts(tmp_path):
     assert not list(tmp_path.glob("tip.*"))
     assert result_of(*arguments(30))["tip_mm"] == pytest.approx([100, 2, 3])
     assert matrix_in(tmp_path / "tip.xml")[:3, 3] == pytest.approx([100, 2, 3])
+
+
+def test_a_tracked_image_is_never_taken_for_the_stylus(tmp_path):
+    pixels, fields = small_scan(30)
+    fields = [frame | {"ImageToProbeTransform": np.diag([0.2, 0.2, 0.2, 1])} for frame in fields]
+    scan = write_sequence_file(tmp_path / "a.mha", pixels, fields)
+    assert "from Stylus to Reference" in refusal_of("calibrate", "pivot", scan)
+    poses = stylus_poses((100, 2, 3), np.zeros((30, 3)), swing_deg=30)
+    for frame, pose in zip(fields, poses, strict=True):
+        frame["StylusToTrackerTransform"] = pose
+    write_sequence_file(scan, pixels, fields)
+    assert result_of("calibrate", "pivot", scan)["tip_mm"] == pytest.approx([100, 2, 3])

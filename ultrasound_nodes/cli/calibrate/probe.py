@@ -10,6 +10,7 @@ from ...formats.transform_chain import Link
 from ...offline.inputs import open_capture
 from ...rig.rig import Rig
 from ..options import PATH, rig_options, tracker_option
+from ..output import remark
 from .common import Outputs, estimate_from, output_options
 from .spatial import PlusExport, plus_xml_option
 
@@ -24,7 +25,10 @@ from .spatial import PlusExport, plus_xml_option
     help="The phantom: N-shaped wires, or a single point.",
 )
 @click.option(
-    "--validate", type=PATH, metavar="FILE", help="A second scan to measure the error on."
+    "--validate",
+    type=PATH,
+    metavar="FILE",
+    help="A second scan, with its own poses, to measure the error on.",
 )
 @tracker_option
 @output_options
@@ -48,7 +52,7 @@ def command(
         validate.stat()
     estimate, rig = estimate_from(recording, tracker, overrides, "calibrator", method)
     if validate:
-        capture, second_rig = open_capture(validate, rig)
+        capture, second_rig = open_capture(validate, rig, remark=remark)
         calibrator = create_plugin("calibrator", method, rig.values("calibration"))
         estimate = calibrator.validated(estimate, capture, second_rig.settings("calibration"))
     frames = rig.settings("tracker")

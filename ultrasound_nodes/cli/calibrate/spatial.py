@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 
 from ...calibration.probe.stylus import STYLUS
 from ...core.errors import SettingError
@@ -41,8 +42,7 @@ def plus_xml_option(command: Callable[..., Any]) -> Callable[..., Any]:
     def wrapped(plus_xml: Path | None, **others: Any) -> Any:
         if plus_xml and plus_xml.suffix.lower() != ".xml":
             raise SettingError(f"Cannot write the PLUS file {plus_xml}: end its name in .xml.")
-        given = [value for value in others.values() if isinstance(value, Path)]
-        check_outputs([plus_xml], [*given, *others["config"]])
+        check_outputs([plus_xml], [v for v in others.values() if isinstance(v, Path)])
         bases = [path for path in others["config"] if path.suffix.lower() == ".xml"]
         return command(export=PlusExport(plus_xml, bases[-1] if bases else None), **others)
 
@@ -52,7 +52,9 @@ def plus_xml_option(command: Callable[..., Any]) -> Callable[..., Any]:
 def calibrate_with_stylus(
     plugin: str, recording: Path, overrides: Rig, outputs: Outputs, export: PlusExport
 ) -> None:
-    rig = Rig().updated({"tracker.probe_frame": STYLUS}).overlaid(overrides)
+    # Pixels play no part. Without a calibration, readers would follow the image, not the stylus.
+    defaults = {"tracker.probe_frame": STYLUS, "calibration.image_to_probe": np.eye(4)}
+    rig = Rig().updated(defaults).overlaid(overrides)
     estimate, _ = estimate_from(recording, None, rig, "calibrator", plugin)
     [(frames, matrix)] = estimate.transforms.items()
     export.write(Link(*frames, matrix), estimate.figures["error_mm"])
