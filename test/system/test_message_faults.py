@@ -13,8 +13,10 @@ from support.feeding import CALIBRATED, MS, PLAIN, Feeder, disordered, scan, sta
 
 from ultrasound_nodes import ImageInfo, Pose, TrackedPose
 from ultrasound_nodes.core.calibration import FramePose
+from ultrasound_nodes.core.force import ProbeForce
 from ultrasound_nodes.formats import messages, topics
 from ultrasound_nodes.formats.bag import BagReader
+from ultrasound_nodes.formats.force_messages import encode_force
 from ultrasound_nodes.formats.signal_messages import encode_samples
 from ultrasound_nodes.simulation.rig import SimulatedRig
 from ultrasound_nodes.simulation.settings import SimulationSettings
@@ -26,7 +28,7 @@ SOURCES = {topics.POSE: 1, topics.IMAGE: 1, topics.IMAGE_INFO: 2}
 class Stages:
     """Compounding, then calibration, then the sources: the reverse of the order of the data."""
 
-    def __init__(self, graph, readers, **settings):
+    def __init__(self, graph, readers, wait_for="compounding", **settings):
         self.graph = graph
         self.reports, self.volumes = map(graph.collect, (topics.SWEEP_REPORT, topics.VOLUME))
         self.diagnostics = graph.collect(topics.DIAGNOSTICS)
@@ -35,7 +37,7 @@ class Stages:
         graph.wait_until(lambda: self.figures("compounding"))
         # The test sends faster than any source, so nothing may time out.
         self.calibration = graph.start_node(
-            "calibration", wait_for="[compounding]", pose_timeout_s=60, **CALIBRATED, **clock
+            "calibration", wait_for=f"[{wait_for}]", pose_timeout_s=60, **CALIBRATED, **clock
         )
         self.feed = Feeder(graph, readers)
 
@@ -81,18 +83,28 @@ def test_disorder_and_laps_give_the_volume_of_orderly_messages(graph):
 
 def test_when_the_clock_steps_back_each_lap_is_a_sweep_of_its_own(graph):
     clock = graph.node.create_publisher(Clock, "/clock", 10)
-    stages = Stages(graph, SOURCES, start="first_frame", use_sim_time=True)
+    stitched, clouds = graph.collect(topics.STITCHED_VOLUME), graph.collect(topics.VIEW_CLOUD)
+    outlines = graph.collect(topics.VIEW_OUTLINE)
+    stated = {"displacement_mm": 1, "stiffness": 1, "clean_trajectory": False}
+    graph.start_node("decompression", use_sim_time=True, **stated)
+    graph.start_node("viewer", use_sim_time=True)
+    readers = {topics.POSE: 1, topics.IMAGE: 2, topics.IMAGE_INFO: 4, topics.WRENCH: 1}
+    awaited = "compounding,decompression"
+    stages = Stages(graph, readers, awaited, start="first_frame", use_sim_time=True)
 
-    def lap(x_mm):
+    def lap(x_mm, force_n=0.0):
         for seconds in (100, 103):
             message = Clock()
             message.clock.sec = seconds
             clock.publish(message)
-        return scan(60, x_mm=x_mm, side=64)
+        # A robot reports more often than the imager, so its clock is seen to step back first.
+        forces = [encode_force(ProbeForce(stamp_of(n), (0, 0, force_n))) for n in range(60)]
+        return [(topics.WRENCH, force) for force in forces] + scan(60, x_mm=x_mm, side=64)
 
-    stages.feed(lap(0))
+    stages.feed(lap(0, force_n=5.0))
     # Discovery may link the two stages seconds late, which is longer than a lap takes here.
-    graph.wait_until(lambda: stages.figures("compounding").get("frame_pose messages") == "60")
+    for node in ("compounding", "decompression"):
+        graph.wait_until(lambda n=node: stages.figures(n).get("frame_pose messages") == "60")
     laps, held = [], []
     process = psutil.Process(stages.compounding.pid)
     # The same stamps with the probe elsewhere: a pose from the wrong lap would widen the volume.
@@ -104,6 +116,15 @@ def test_when_the_clock_steps_back_each_lap_is_a_sweep_of_its_own(graph):
     assert laps[0] == laps[2] == laps[4] and laps[1][1:] == laps[0][1:]
     assert laps[1][0].position.x - laps[0][0].position.x == pytest.approx(0.1)
     assert held[-1][0] <= held[1][0] + 2 and held[-1][1] < held[1][1] + 20e6
+
+    # Only the first lap is stitched, with its own forces. The viewer shows it, and the last frame.
+    assert graph.call(SaveVolume, "decompression/save").success
+    graph.wait_until(lambda: stitched)
+    [only] = stitched
+    assert (only.volume.frames_used, len(only.sweeps)) == (60, 1) and "no force" not in only.note
+    assert only.volume.origin.position.x == pytest.approx(laps[0][0].position.x, abs=0.002)
+    graph.wait_until(lambda: outlines and outlines[-1].polygon.points[0].x > 0.1)
+    graph.wait_until(lambda: clouds and np.frombuffer(clouds[-1].data, "<f4")[::4].max() < 0.1)
 
 
 def test_phases_are_the_same_in_disorder_in_the_next_lap_and_after_absurd_waveforms(graph):

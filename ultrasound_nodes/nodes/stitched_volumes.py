@@ -19,6 +19,9 @@ from ..offline.stitching import PARAMETERS, Stitching
 from ..rig.rig import Rig
 from .output_folder import confined
 
+# Placing a sweep is slow, so the worker does it.
+LazyTake = Callable[[], Take]
+
 
 class Worker:
     """Runs jobs in order. `deliver` passes on each one's result, or its error as text."""
@@ -48,7 +51,7 @@ class Worker:
 class Built:
     """A stitched volume, and what it was made from. `error` says why it was not saved."""
 
-    takes: tuple[Callable[[], Take], ...]
+    takes: tuple[LazyTake, ...]
     rig: Rig
     stitching: Stitching
     stitched: Stitched
@@ -60,7 +63,7 @@ class Built:
         return self.stitching.uncorrected(self.rig)
 
 
-def build(takes: tuple[Callable[[], Take], ...], rig: Rig, earlier: Built | None) -> Built:
+def build(takes: tuple[LazyTake, ...], rig: Rig, earlier: Built | None) -> Built:
     """The sweeps are read and analysed again only if they differ from those of `earlier`."""
     if earlier and earlier.takes == takes:
         stitching = earlier.stitching
