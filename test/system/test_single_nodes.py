@@ -1,5 +1,6 @@
 """One node at a time, fed by the test."""
 
+import sys
 import time
 
 import numpy as np
@@ -71,6 +72,13 @@ def test_a_node_refuses_to_start_uncalibrated_or_misspelt(graph):
     assert "no probe calibration" in graph.log
     assert "Did you mean 'max_gap_s'" in graph.log
     assert "Traceback" not in graph.log
+
+
+def test_the_viewer_names_a_missing_tf2_msgs(graph):
+    hidden = "import sys; sys.modules['tf2_msgs'] = None"
+    viewer = f"{hidden}; from ultrasound_nodes.nodes.viewer import main; main()"
+    assert graph.start([sys.executable, "-c", viewer]).wait(timeout=60) == 2
+    assert "needs the ROS package tf2_msgs" in graph.log and "Traceback" not in graph.log
 
 
 def test_a_rig_file_serves_as_params_file_and_stamps_follow_simulated_time(graph):

@@ -18,6 +18,7 @@ from ..formats.view_volume import ViewVolume
 from ..rig.sections import CHANGEABLE
 from .base import SuiteNode
 from .process import run_node
+from .tf_messages import require_tf_messages
 from .view_frames import ViewFrames
 
 _OF_VOLUME = (*topics.VIEW_SLICES, topics.VIEW_CLOUD)
@@ -30,6 +31,7 @@ class ViewerNode(SuiteNode):
     section = "viewer"
 
     def __init__(self) -> None:
+        require_tf_messages("The viewer node")
         super().__init__()
         self._frames = ViewFrames(self)
         self._painters: dict[Topic, Callable[[], Fields | None]] = {

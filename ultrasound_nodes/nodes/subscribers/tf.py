@@ -11,6 +11,7 @@ from ...devices.ros_settings import TfSettings
 from ...devices.settings import TrackerSettings
 from ...formats import topics
 from ...formats.transform_messages import TF
+from ..tf_messages import require_tf_messages
 from .pose_stream import pose_stream
 
 
@@ -20,6 +21,7 @@ class TfTracker(TfSettings):
     def poses(self, node: TrackerSettings, clock: Clock) -> Iterator[TrackedPose | Trouble]:
         from .inbox import Inbox
 
+        require_tf_messages("The tf tracker")
         inbox = Inbox(clock, topics.POSE, raw=True)
         inbox.open("tf.topic", self.topic, [TF])
         static_topic = inbox.open("tf.static_topic", self.static_topic, [TF], latched=True)
