@@ -6,13 +6,12 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from ..formats.topics import ONLOOKERS
 from ..rig.sections import NodeSettings
 from .supervision import HANDOVER_FOLDER, RESTARTS
 
 # Finished, refused its settings, or was asked to stop while it was still starting.
 _DELIBERATE = (0, 2, -signal.SIGINT, -signal.SIGTERM)
-# These only show the scan, which can go on without them.
-_ONLOOKERS = ("viewer", "igtl_server")
 
 
 class Restarts:
@@ -47,7 +46,7 @@ class Restarts:
 
     @staticmethod
     def can_do_without(node: str, status: int) -> bool:
-        return node in _ONLOOKERS and status not in _DELIBERATE
+        return node in ONLOOKERS and status not in _DELIBERATE
 
     def close(self) -> None:
         for folder in self._folders.values():

@@ -10,7 +10,8 @@ SUPERVISOR_PID = "ULTRASOUND_SUPERVISOR_PID"
 RESTARTS = "ULTRASOUND_RESTARTS"
 HANDOVER_FOLDER = "ULTRASOUND_HANDOVER_FOLDER"
 ERROR_PREFIX = "Error: "
-REPORT_PREFIX = "Report: "
+# Plugins print to the same stream, so this is nothing that they would say.
+REPORT_PREFIX = "ultrasound-report: "
 
 
 def is_supervised() -> bool:

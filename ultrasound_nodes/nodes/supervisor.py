@@ -31,6 +31,7 @@ _STOP_ORDER = (
 )
 # Restarted, these hold sweeps, which a signal during their start would cost.
 _RESUMING = ("compounding", "decompression")
+_STARTER = str(Path(__file__).with_name("starter.py"))
 _STOP_TIMEOUT_S = 300.0
 _PATIENT_INTERRUPTIONS = 2
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
@@ -45,8 +46,8 @@ class Supervisor:
         self._on_report, self._on_log = on_report, on_log
         self._processes: dict[str, subprocess.Popen[str]] = {}
         self._readers: list[threading.Thread] = []
-        self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._errors: list[str] = []
+        self._lines: queue.SimpleQueue[tuple[subprocess.Popen[str], str]] = queue.SimpleQueue()
+        self._errors: list[tuple[subprocess.Popen[str], str]] = []
         self._resuming: set[str] = set()
         self.restarts: Mapping[str, int] = {}
         self.interruptions = 0
@@ -79,15 +80,23 @@ class Supervisor:
                 restarts.close()
                 for number, handler in previous.items():
                     signal.signal(number, handler)
-        if self._errors:
-            raise UltrasoundError(self._errors[0])
+        self._raise_refusal()
         if self.interruptions > _PATIENT_INTERRUPTIONS:
             self._on_log("Cut short: the volume may not have been saved. Any bag is whole.")
             raise KeyboardInterrupt
         for node, process in self._processes.items():
             # A node that a signal reached while it was still starting had nothing to lose.
-            if process.returncode not in (0, -signal.SIGTERM):
+            if process.returncode not in (0, -signal.SIGINT, -signal.SIGTERM):
                 raise UltrasoundError(f"The {node} node died with status {process.returncode}.")
+
+    def _raise_refusal(self) -> None:
+        """A node that refuses says why last. Any other such line came from a plugin's driver."""
+        last_words = {process: text for process, text in self._errors if process.returncode == 2}
+        for process, text in self._errors:
+            if text != last_words.get(process):
+                self._on_log(f"A node said: {text}")
+        if last_words:
+            raise UltrasoundError(next(iter(last_words.values())))
 
     def _revive(self, restarts: Restarts, start: Callable[[str], None]) -> bool:
         """Start the dead nodes again. False if one has gone that the rig cannot do without."""
@@ -116,13 +125,11 @@ class Supervisor:
     def _start(self, node: str, arguments: list[str], environment: Mapping[str, str]) -> None:
         own = {
             SUPERVISOR_PID: str(os.getpid()),
-            # The working folder may hold another copy of the package.
-            "PYTHONSAFEPATH": "1",
             "OPENBLAS_NUM_THREADS": "1",
             "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{name}] {severity}: {message}",
         }
         process = subprocess.Popen(
-            [sys.executable, "-m", f"{__package__}.{node}", "--ros-args", *arguments],
+            [sys.executable, _STARTER, f"{__package__}.{node}", "--ros-args", *arguments],
             env=os.environ | own | dict(environment),
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -133,19 +140,19 @@ class Supervisor:
         )
         self._processes[node] = process
         self._readers.append(
-            threading.Thread(target=self._read, args=(process.stdout,), daemon=True)
+            threading.Thread(target=self._read, args=(process, process.stdout), daemon=True)
         )
         self._readers[-1].start()
 
-    def _read(self, output: IO[str]) -> None:
+    def _read(self, process: subprocess.Popen[str], output: IO[str]) -> None:
         with output:
             for line in output:
-                self._lines.put(line.rstrip())
+                self._lines.put((process, line.rstrip()))
 
     def _relay(self, wait_s: float) -> None:
         time.sleep(wait_s)
         while not self._lines.empty():
-            line = self._lines.get()
+            process, line = self._lines.get()
             if line.startswith(REPORT_PREFIX):
                 report = json.loads(line.removeprefix(REPORT_PREFIX))
                 if "resumed" in report:
@@ -153,7 +160,7 @@ class Supervisor:
                 else:
                     self._on_report(report)
             elif line.startswith(ERROR_PREFIX):
-                self._errors.append(line.removeprefix(ERROR_PREFIX))
+                self._errors.append((process, line.removeprefix(ERROR_PREFIX)))
             elif line:
                 self._on_log(line)
 
