@@ -7,6 +7,7 @@ import SimpleITK as sitk
 from support.scans import random_sweep, rigid, sweep_of
 
 from ultrasound_nodes import Phases, UltrasoundError, compound, compound_series, write_series
+from ultrasound_nodes.compounding.series import series_pipeline
 
 
 def phases_for(values, certainties=1.0, cyclic=False):
@@ -83,3 +84,10 @@ def test_series_files_read_back_in_itk(tmp_path):
     write_series(series, path := tmp_path / "a.nii.gz")
     np.testing.assert_array_equal(np.asarray(nibabel.load(path).dataobj).T, expected)
     assert sitk.ReadImage(str(path)).GetOrigin()[:3] == pytest.approx(grid.origin_mm, abs=1e-4)
+
+
+def test_only_auto_itself_stands_for_sticks():
+    [filler] = series_pipeline({"phase_fill": ("auto:max_gap_mm=3",)}).fillers
+    assert type(filler).__name__ == "Sticks"
+    with pytest.raises(UltrasoundError, match="no hole filler called 'autoencoder'"):
+        series_pipeline({"phase_fill": ("autoencoder",)})

@@ -31,7 +31,8 @@ def series_pipeline(values: Mapping[str, Any]) -> Pipeline:
     settings = Pipeline({**values, "method": "nearest", "mode": "mean", "fill": "none"}).settings
     # In a series, consecutive frames seldom share a phase, so auto has nothing to bridge.
     fill = [
-        "sticks" if choice.lower().startswith("auto") else choice for choice in settings.phase_fill
+        "sticks" if choice.partition(":")[0].strip().lower() == "auto" else choice
+        for choice in settings.phase_fill
     ]
     return Pipeline(
         {**values, "method": settings.phase_method, "mode": "mean", "fill": fill, "keep_every": 1}

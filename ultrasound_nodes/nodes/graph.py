@@ -114,13 +114,14 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
     """The parameters of each node to start, sources first. Refuses a rig that cannot work."""
     sources = {node: rig.settings(node).plugin for node in _SOURCES if rig.settings(node).plugin}
     plugins = {n: create_plugin(_SOURCES[n], name, rig.values(n)) for n, name in sources.items()}
-    if all(sources.get(node, "").lower() == "playback" for node in ("tracker", "us_image")):
+    names = {node: choice.partition(":")[0] for node, choice in sources.items()}
+    if all(names.get(node) == "playback" for node in ("tracker", "us_image")):
         scan = SequenceScan(plugins["us_image"].image_file(), plugins["tracker"].pose_file(), rig)
         if scan.rig.settings("calibration").is_calibrated:
             scan.sweep().require_frames()
         scan.images.verify()
         rig = scan.rig
-    if sources.get("tracker", "").partition(":")[0].strip().lower() == "tf":
+    if names.get("tracker") == "tf":
         rig = _with_tf(rig)
     rig.settings("calibration").starting_calibration()
     rig = rig.updated({"calibration.fixed_transforms": rig.settings("tracker").fixed_transforms})
@@ -130,10 +131,10 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
 
     nodes = [*sources, *(["player"] if rig.settings("player").bag else [])]
     nodes += ["calibration", "compounding"]
-    if rig.settings("compounding").phases:
+    if compounding.phases:
         series_pipeline(rig.stage_values("compounding"))
-    if rig.settings("compounding").phases or sources.keys() & {"pulse_oximeter", "ecg"}:
-        if (gating := rig.settings("gating").gating).lower() != "auto":
+    if compounding.phases or sources.keys() & {"pulse_oximeter", "ecg"}:
+        if (gating := rig.settings("gating").gating) != "auto":
             create_plugin("gating", gating, rig.values("gating"))
         nodes.append("gating")
     if rig.settings("decompression").decompress:
