@@ -16,7 +16,7 @@ from ..nodes.graph import node_parameters
 from ..offline.inputs import open_inputs
 from ..rig.loading import load_rig
 from ..rig.rig import Rig
-from ..simulation.scenes import SCENES
+from ..simulation.scenes import LIMB_LANES, SCENES
 from .live import run_rig, with_outputs
 from .options import ALL_FLAGS, PATH, decompresses, json_option, rig_options
 from .output import show
@@ -38,7 +38,7 @@ def command(scene: str, folder: Path, overwrite: bool, overrides: Rig, as_json: 
     uncorrected.nrrd.
     """
     bag = folder / "recording"
-    passes = 3 if scene == "limb" else 1
+    passes = LIMB_LANES if scene == "limb" else 1
     one_sweep = {"simulated.passes": passes, "start": "first_frame", "exit_at_end": True}
     rig = (
         load_rig(scene if scene in ("carotid", "limb") else "simulated")

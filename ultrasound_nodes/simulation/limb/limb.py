@@ -9,6 +9,7 @@ from ...core.arrays import Array, Floats
 from ...core.grid import Grid
 from ...core.region import region_mask
 from ...core.volume import Volume
+from ..scenes import LIMB_LANES
 from .anatomy import Anatomy
 from .lanes import Lanes
 from .pressing import PressedPoints, Pressing, dents, in_space
@@ -30,7 +31,7 @@ class Limb:
         seed: int,
         probe: Probe,
         *,
-        lanes: int = 3,
+        lanes: int = LIMB_LANES,
         model: str = "exponential",
         skin: str = "convex",
         indentations_mm: Sequence[float] = (),
