@@ -17,6 +17,7 @@ from ..core.arrays import Array, Floats
 from ..core.errors import GatingError
 from ..core.grid import Grid
 from ..core.phases import Phases
+from ..core.plugins import plugin_name
 from ..core.series import VolumeSeries
 from ..core.sweep import Sweep
 from ..core.volume import BRICK, Brick, Key, Volume
@@ -30,10 +31,7 @@ _GUARD_VOXELS = 2 * BRICK
 def series_pipeline(values: Mapping[str, Any]) -> Pipeline:
     settings = Pipeline({**values, "method": "nearest", "mode": "mean", "fill": "none"}).settings
     # In a series, consecutive frames seldom share a phase, so auto has nothing to bridge.
-    fill = [
-        "sticks" if choice.partition(":")[0].strip().lower() == "auto" else choice
-        for choice in settings.phase_fill
-    ]
+    fill = ["sticks" if plugin_name(choice) == "auto" else choice for choice in settings.phase_fill]
     return Pipeline(
         {**values, "method": settings.phase_method, "mode": "mean", "fill": fill, "keep_every": 1}
     )

@@ -119,6 +119,11 @@ def load_plugin(kind: str, name: str) -> type:
         raise SettingError(f"The {label} '{name}' failed to load: {problem}.") from problem
 
 
+def plugin_name(choice: str) -> str:
+    """The name in "Name:setting=value"."""
+    return choice.partition(":")[0].strip().lower()
+
+
 def create_plugin(kind: str, choice: str, values: Mapping[str, Any]) -> Any:
     """Build the plugin that `choice` names, as "name" or "name:setting=value:setting=value".
 

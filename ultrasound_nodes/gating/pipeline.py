@@ -14,7 +14,7 @@ from ..core.clock import NS_PER_S, to_ns
 from ..core.drops import IRREGULAR_BEAT
 from ..core.errors import GatingError
 from ..core.phases import Phases
-from ..core.plugins import create_plugin
+from ..core.plugins import create_plugin, plugin_name
 from ..core.settings import parse_settings
 from ..core.signals import Physiology, Signal, is_present
 from .beats import find_beats
@@ -75,7 +75,7 @@ def gate(stamps_ns: Array, physiology: Physiology, values: Mapping[str, Any]) ->
             f"No frame lies in a usable beat of the {_NAMES[method.source]} ({counts}). "
             f"{_CHECKS[method.source]}, and scan for longer."
         )
-    name = choice.partition(":")[0].strip().lower()
+    name = plugin_name(choice)
     return ExplainedPhases(
         stamps_ns,
         phases,

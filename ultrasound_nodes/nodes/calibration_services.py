@@ -14,7 +14,7 @@ from ultrasound_nodes.srv import Calibrate
 
 from ..calibration.estimate import Estimate
 from ..core.errors import REPORTED_ERRORS, SettingError, describe
-from ..core.plugins import create_plugin, installed
+from ..core.plugins import create_plugin, installed, plugin_name
 from ..formats import topics
 from ..rig.calibration_file import rig_of, write_calibration
 from ..rig.rig import Rig
@@ -90,7 +90,7 @@ class CalibrationServices:
         return answer(response, True, f"{estimate.summary} {effect}".strip())
 
     def _estimate(self, live: LiveCapture, method: str, filename: str) -> tuple[Estimate, Path]:
-        rig, name = self.rig, method.partition(":")[0].strip().lower()
+        rig, name = self.rig, plugin_name(method)
         kind = "latency_estimator" if name in installed("latency_estimator") else "calibrator"
         calibrator = create_plugin(kind, method, rig.values("calibration"))
         path = confined(self._node.settings.output_folder, filename, name + "-{}.yaml")

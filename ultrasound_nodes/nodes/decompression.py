@@ -33,7 +33,6 @@ _LAST_BOUNDARY_S, _LONGEST_WAIT_S = 0.5, 15.0
 
 class DecompressionNode(SuiteNode):
     section = "decompression"
-    tick_s = 0.005
 
     def __init__(self) -> None:
         super().__init__()

@@ -8,7 +8,7 @@ from ..compounding.pipeline import Pipeline
 from ..compounding.series import series_pipeline
 from ..core import drops
 from ..core.errors import CalibrationError, SettingError
-from ..core.plugins import create_plugin
+from ..core.plugins import create_plugin, plugin_name
 from ..core.settings import declared_settings
 from ..devices.image_geometry import ImageGeometry
 from ..formats.atomic import require_writable
@@ -114,7 +114,7 @@ def node_parameters(rig: Rig) -> dict[str, dict[str, Any]]:
     """The parameters of each node to start, sources first. Refuses a rig that cannot work."""
     sources = {node: rig.settings(node).plugin for node in _SOURCES if rig.settings(node).plugin}
     plugins = {n: create_plugin(_SOURCES[n], name, rig.values(n)) for n, name in sources.items()}
-    names = {node: choice.partition(":")[0] for node, choice in sources.items()}
+    names = {node: plugin_name(choice) for node, choice in sources.items()}
     if all(names.get(node) == "playback" for node in ("tracker", "us_image")):
         scan = SequenceScan(plugins["us_image"].image_file(), plugins["tracker"].pose_file(), rig)
         if scan.rig.settings("calibration").is_calibrated:

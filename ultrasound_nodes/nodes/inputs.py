@@ -133,7 +133,8 @@ class Inputs:
         subscription = self._node.create_subscription(
             message_class(to.topic),
             to.topic.name,
-            lambda message: to.callback(message),
+            # rclpy wants a callback, though it is never the one to call it.
+            lambda _: None,
             qos_of(to.topic, best_effort=best_effort),
             callback_group=self._group,
             event_callbacks=events,
@@ -166,9 +167,10 @@ class Inputs:
         subscription = of.subscriptions[-1]
         name = subscription.topic_name
         publishers = self._node.get_publishers_info_by_topic(name)
+        will_adapt = of.topic in topics.EITHER_RELIABILITY and len(of.subscriptions) == 1
         for publisher in publishers:
             verdict, _ = qos_check_compatible(publisher.qos_profile, subscription.qos_profile)
-            if verdict == QoSCompatibility.ERROR:
+            if verdict == QoSCompatibility.ERROR and not will_adapt:
                 return (
                     f"{publisher.node_name} publishes {name} with an incompatible QoS, so nothing "
                     "arrives. Make it reliable, or set best_effort: true on this node."

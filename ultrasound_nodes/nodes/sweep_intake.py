@@ -17,6 +17,7 @@ from ..formats import messages, topics
 from ..rig.rig import Rig
 from . import handover
 from .base import SuiteNode
+from .garbage import put_off_full_collections
 from .supervision import is_restarted, tell_supervisor
 from .sweep_latency import SweepLatency
 
@@ -154,6 +155,7 @@ class SweepIntake:
         """The sweeps that are now finished, each with the slow step that places its frames."""
         self._report_resumed()
         collector = self.collector
+        put_off_full_collections(collector.running is not None)
         if collector.complete_until_ns != self._complete_until_ns:
             self._complete_until_ns, self._moved_at = collector.complete_until_ns, time.monotonic()
         # Recorded boundaries can come long before their frames.

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import SettingError, suggestion
-from ..core.plugins import installed, load_plugin
+from ..core.plugins import installed, load_plugin, plugin_name
 from ..core.settings import Setting, declared_settings, find_setting, parse_settings
 from ..formats.transform_chain import Link
 from .sections import PLUGIN_KINDS, SECTIONS, STAGES
@@ -40,7 +40,7 @@ class Rig:
         kinds = _plugin_kinds(node)
         chosen = [values.get(name, "") for name in ("method", "phase_method", "gating")]
         for choice in (*chosen, *values.get("fill", ()), *values.get("phase_fill", ())):
-            if (plugin := choice.partition(":")[0].strip().lower()) in kinds:
+            if (plugin := plugin_name(choice)) in kinds:
                 declared = declared_settings(load_plugin(kinds[plugin], plugin)).items()
                 values |= {f"{plugin}.{name}": setting.default for name, setting in declared}
         return values | self.stage_values(node)
