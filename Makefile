@@ -2,6 +2,9 @@ PYTHON ?= python3
 DEMO_OUTPUT ?= demo-output
 BIN := .venv/bin
 INSTALLED := .venv/installed
+# Only the modules that are used get compiled, and once, however many processes start.
+export PIP_COMPILE := 0
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint benchmark docs check-install setup prerequisites
 
@@ -10,8 +13,6 @@ demo: setup
 
 # Idle BLAS threads would spin on the cores that the other tests need.
 test: setup
-	@# The tests start hundreds of processes, and Python may be set not to cache its bytecode.
-	$(BIN)/python -m compileall -q ultrasound_nodes
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile
 
 lint: setup
