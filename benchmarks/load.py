@@ -12,6 +12,7 @@ from pathlib import Path
 import harness
 import numpy as np
 import psutil
+from awake import cores_awake
 from harness import row, table
 
 from ultrasound_nodes.formats import messages, topics
@@ -117,7 +118,7 @@ def scan(graph, rate_hz, duration_s):
         "previewed": len(frames) / max(made, 1),
         "delays_ms": np.percentile(delays_ms, (50, 99)) if len(frames) else (np.nan,) * 2,
         "final_s": final_s,
-        "machine": f"{machine.idle:.0f} / {machine.steal:.0f}",
+        "machine": f"{machine.idle + machine.nice:.0f} / {machine.steal:.0f}",
         "samples": samples,
     }
 
@@ -159,8 +160,9 @@ def main():
     parser.add_argument("--seconds", type=float, default=600, help="the scan at 60 Hz")
     parser.add_argument("--rates", type=int, nargs="*", default=[120, 180, 240, 320])
     parser.add_argument("--folder", help="for the bag and the spill: 3.7 GB a minute at 60 Hz")
+    parser.add_argument("--awake", action="store_true", help="for a virtual machine on a busy host")
     arguments = parser.parse_args()
-    with private_domain() as domain:
+    with private_domain() as domain, cores_awake() if arguments.awake else contextlib.nullcontext():
         os.environ.update(loopback_environment(), ROS_DOMAIN_ID=str(domain))
         steady = measured(60, arguments.seconds, arguments.folder)
         show_nodes(steady["samples"], arguments.seconds)

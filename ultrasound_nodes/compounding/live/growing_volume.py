@@ -14,7 +14,7 @@ from .paste_kernel import paste_blocks
 
 MOST_VOXELS = 2**24
 # Along a voxel's side. Finer pixels are averaged before they are spread.
-_SAMPLES_PER_VOXEL = 2
+_SAMPLES_PER_VOXEL = 1.5
 
 
 class GrowingVolume:

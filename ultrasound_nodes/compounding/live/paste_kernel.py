@@ -1,7 +1,5 @@
 """Pasting one frame into the preview, whose voxels each take in hundreds of pixels."""
 
-import math
-
 import numpy as np
 
 from ...core.arrays import Array, Floats
@@ -27,29 +25,25 @@ def paste_blocks(
     """Each square of `side` pixels becomes one sample, which is spread over eight voxels."""
     left, top, right, bottom = bounds
     weights, greys = np.empty(right - left, np.float32), np.empty(right - left, np.float32)
+    # A row of squares: x, y and z in voxels, grey and weight.
+    samples = np.empty((-(-(right - left) // side), 5))
     for first_row in range(top, bottom, side):
         end_row = min(first_row + side, bottom)
         weights[:], greys[:] = 0, 0
         for row in range(first_row, end_row):
             _add_row(pixels[row, left:right], certainty[row, left:right], mode, weights, greys)
-        for first in range(0, right - left, side):
-            end = min(first + side, right - left)
+        for square in range(len(samples)):
+            first, end = square * side, min((square + 1) * side, right - left)
             weight = grey = 0.0
             for column in range(first, end):
                 weight += weights[column]
                 grey = max(grey, greys[column]) if mode == MAXIMUM else grey + greys[column]
-            if weight > 0:
-                u, v = left + (first + end - 1) / 2, (first_row + end_row - 1) / 2
-                m = pixel_to_voxel
-                _spread(
-                    m[0, 0] * u + m[0, 1] * v + m[0, 3],
-                    m[1, 0] * u + m[1, 1] * v + m[1, 3],
-                    m[2, 0] * u + m[2, 1] * v + m[2, 3],
-                    grey if mode == MAXIMUM else grey / weight,
-                    weight / FULL,
-                    mode,
-                    layers,
-                )
+            u, v, m = left + (first + end - 1) / 2, (first_row + end_row - 1) / 2, pixel_to_voxel
+            for axis in range(3):
+                samples[square, axis] = m[axis, 0] * u + m[axis, 1] * v + m[axis, 3]
+            samples[square, 3] = grey if mode == MAXIMUM else grey / weight
+            samples[square, 4] = weight / FULL
+        _spread(samples, mode, layers)
 
 
 @helper
@@ -65,28 +59,26 @@ def _add_row(pixels: Array, certainty: Array, mode: int, weights: Array, greys: 
 
 
 @helper
-def _spread(
-    x: float,
-    y: float,
-    z: float,
-    grey: float,
-    weight: float,
-    mode: int,
-    layers: tuple[Array, Array, Array, Array],
-) -> None:
-    values, weights, voxels, levels = layers
-    depth, rows, columns = values.shape
-    if not (0 <= x < columns - 1 and 0 <= y < rows - 1 and 0 <= z < depth - 1):
-        return
-    for corner in range(8):
-        i, j, k = int(x) + (corner & 1), int(y) + (corner >> 1 & 1), int(z) + (corner >> 2)
-        share = (1 - abs(x - i)) * (1 - abs(y - j)) * (1 - abs(z - k))
-        if share <= 0 or (mode != MEAN and share < _LEAST_SHARE):
+def _spread(samples: Floats, mode: int, layers: tuple[Array, Array, Array, Array]) -> None:
+    depth, rows, columns = layers[0].shape
+    values, weights = layers[0].reshape(-1), layers[1].reshape(-1)
+    voxels, levels = layers[2].reshape(-1), layers[3].reshape(-1)
+    least_share = 0.0 if mode == MEAN else _LEAST_SHARE
+    for n in range(len(samples)):
+        x, y, z = samples[n, 0], samples[n, 1], samples[n, 2]
+        if not (0 <= x < columns - 1 and 0 <= y < rows - 1 and 0 <= z < depth - 1):
             continue
-        total, value = weights[k, j, i] + share * weight, values[k, j, i]
-        if mode == MEAN:
-            value += (grey - value) * share * weight / total
-        else:
-            value = max(value, grey) if mode == MAXIMUM else grey
-        values[k, j, i], weights[k, j, i] = value, total
-        voxels[k, j, i], levels[k, j, i] = value + 0.5, math.ceil(min(total, 255.0))
+        for corner in range(8):
+            i, j, k = int(x) + (corner & 1), int(y) + (corner >> 1 & 1), int(z) + (corner >> 2)
+            share = (1 - abs(x - i)) * (1 - abs(y - j)) * (1 - abs(z - k))
+            grey, weight = samples[n, 3], share * samples[n, 4]
+            if not weight > 0 or share < least_share:
+                continue
+            at = np.uint64((k * rows + j) * columns + i)
+            total, value = weights[at] + weight, values[at]
+            if mode == MEAN:
+                grey = value + (grey - value) * (weight / total)
+            elif mode == MAXIMUM:
+                grey = max(value, grey)
+            values[at], weights[at] = grey, total
+            voxels[at], levels[at] = int(grey + 0.5), min(int(np.ceil(total)), 255)

@@ -18,8 +18,8 @@ from .growing_volume import GrowingVolume
 _MOST_WAITING = 64
 # Frames are cheaper in batches, and nobody minds the delay while nobody looks.
 _UNWATCHED_PERIOD_S = 0.25
-# The share of a core that the preview may take.
-_DUTY = 0.4
+# The share of a core that the preview may take, and how far it may run ahead of that.
+_DUTY, _CREDIT_S = 0.4, 0.25
 _OUTGROWN = "The sweep has outgrown the preview. Raise preview_spacing_mm."
 
 
@@ -80,7 +80,7 @@ class Preview:
         self._thread.join()
 
     def _run(self, rate_hz: float) -> None:
-        rest_s = 0.0
+        rest_s = paid_at = 0.0
         while rate_hz and not self._closing.wait(rest_s) and self._has_work.wait():
             self._has_work.clear()
             began, began_cpu = time.monotonic(), time.thread_time()
@@ -91,9 +91,9 @@ class Preview:
             except Exception as error:
                 self.problem, self._in_hand = f"The preview failed: {error}", 0
             period_s = max(1 / rate_hz, 0 if self._is_watched else _UNWATCHED_PERIOD_S)
+            paid_at = max(paid_at, began) + (time.thread_time() - began_cpu) / _DUTY
             # Short, or frames that come at just this rate, a little unevenly, would have to wait.
-            period_s = max(0.7 * period_s, (time.thread_time() - began_cpu) / _DUTY)
-            rest_s = began + period_s - time.monotonic()
+            rest_s = max(began + 0.7 * period_s, paid_at - _CREDIT_S) - time.monotonic()
             rest_s = max(rest_s, _UNWATCHED_PERIOD_S if self._is_overloaded else 0.0)
 
     def _paste_waiting(self) -> None:
