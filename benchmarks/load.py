@@ -158,7 +158,7 @@ def show_nodes(samples, duration_s):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=600, help="the scan at 60 Hz")
-    parser.add_argument("--rates", type=int, nargs="*", default=[120, 180, 240, 320])
+    parser.add_argument("--rates", type=int, nargs="*", default=[120, 180, 240, 320, 400])
     parser.add_argument("--folder", help="for the bag and the spill: 3.7 GB a minute at 60 Hz")
     parser.add_argument("--awake", action="store_true", help="for a virtual machine on a busy host")
     arguments = parser.parse_args()
