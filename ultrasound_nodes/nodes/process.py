@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Callable
 
 import rclpy
@@ -12,7 +13,10 @@ from rclpy.signals import SignalHandlerOptions
 from ..core.errors import REPORTED_ERRORS, SettingError, describe
 from .base import SuiteNode
 from .event_loop import EventLoop
+from .exit_timer import exit_after
 from .supervision import ERROR_PREFIX, supervisor_is_gone
+
+_LONGEST_LEAVING_S = 4
 
 
 def run_node(create: Callable[[], SuiteNode]) -> None:
@@ -21,14 +25,22 @@ def run_node(create: Callable[[], SuiteNode]) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda received, _: signals.append(received))
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    status = 0
+    node, status = None, 0
     try:
-        _spin(_created(create), lambda: bool(signals) or supervisor_is_gone())
+        node = _created(create)
+        _spin(node, lambda: bool(signals) or supervisor_is_gone())
     except REPORTED_ERRORS as error:
         print(ERROR_PREFIX + describe(error), file=sys.stderr)
         status = 2
-    rclpy.shutdown()
+    except Exception:
+        traceback.print_exc()
+        status = 1
     sys.stdout.flush()
+    # All is saved by now. Fast DDS can deadlock when other nodes leave at the same moment.
+    exit_after(_LONGEST_LEAVING_S, status)
+    if node:
+        node.destroy_node()
+    rclpy.shutdown()
     # A source's thread may be blocked in its driver, and must not hold the process.
     os._exit(status)
 
@@ -57,4 +69,3 @@ def _spin(node: SuiteNode, should_stop: Callable[[], bool]) -> None:
         node.close()
         node.flush(timeout_s=0.3)
         loop.close()
-        node.destroy_node()
