@@ -12,7 +12,7 @@ from ..core.laps import Laps
 from ..core.sweep import Sweep
 from ..formats import messages, topics
 from ..formats.force_messages import decode_force
-from ..offline.bag_sweep import announced_rig
+from ..offline.bag_sweep import MACHINE_SETTINGS, announced_rig
 from ..offline.inputs import Take
 from ..offline.stitching import FORCE_MARGIN_NS
 from ..rig.rig import Rig
@@ -31,8 +31,6 @@ _LONGEST_FORCE_WAIT_NS = to_ns(5.0)
 _LAG_RANGE_NS = to_ns(1.0)
 # The compounding node marks a sweep's start, and may be a quarter of its queue behind this one.
 _RECENT_FRAMES = topics.IMAGE.depth // 3
-# These decide no voxel, so a rig that is made from announcements leaves them out.
-_MACHINE_SETTINGS = ("threads", "max_memory_gb")
 
 # The values that other nodes have announced, by node.
 _Announced = dict[str, dict[str, Any]]
@@ -156,7 +154,7 @@ class Takes:
             forces = [force for force in of_lap if since_ns <= force.stamp_ns <= until_ns]
             self._finished[sweep.first_ns] = _placed_once(place, lag_s, forces)
             stated = announced.get("compounding", {})
-            self.rig = rig.updated({k: stated[k] for k in _MACHINE_SETTINGS if k in stated})
+            self.rig = rig.updated({k: stated[k] for k in MACHINE_SETTINGS if k in stated})
             self._on_added()
 
     def _has_forces_until(self, until_ns: int) -> bool:

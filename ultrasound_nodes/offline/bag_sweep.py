@@ -26,7 +26,7 @@ from .placing import placed_sweep
 from .units import rescaled
 
 # These suited the machine that recorded, and change no voxel.
-_MACHINE_SETTINGS = ("threads", "max_memory_gb")
+MACHINE_SETTINGS = ("threads", "max_memory_gb")
 
 
 def recorded_sweeps(bag: BagReader) -> list[Boundaries]:
@@ -169,7 +169,7 @@ class BagIndex:
 
 def _applies(name: str) -> bool:
     """A plugin that is not installed here has no say, unless it is chosen."""
-    return name not in _MACHINE_SETTINGS and bool(nodes_with(name))
+    return name not in MACHINE_SETTINGS and bool(nodes_with(name))
 
 
 def _sound_shape(message: Any) -> tuple[int, ...] | None:

@@ -5,11 +5,10 @@ import numpy as np
 from ...core.arrays import Array, Floats
 from ...core.compiled import helper, kernel
 from ..certainty import FULL
+from ..methods.splat_cells import LEAST_SHARE
 from ..settings import MODES
 
 MEAN, MAXIMUM = MODES.index("mean"), MODES.index("maximum")
-# As in the final volume, maximum and latest ignore the far corners.
-_LEAST_SHARE = 1 / 8
 
 
 @kernel
@@ -63,7 +62,7 @@ def _spread(samples: Floats, mode: int, layers: tuple[Array, Array, Array, Array
     depth, rows, columns = layers[0].shape
     values, weights = layers[0].reshape(-1), layers[1].reshape(-1)
     voxels, levels = layers[2].reshape(-1), layers[3].reshape(-1)
-    least_share = 0.0 if mode == MEAN else _LEAST_SHARE
+    least_share = 0.0 if mode == MEAN else LEAST_SHARE
     for n in range(len(samples)):
         x, y, z = samples[n, 0], samples[n, 1], samples[n, 2]
         if not (0 <= x < columns - 1 and 0 <= y < rows - 1 and 0 <= z < depth - 1):
